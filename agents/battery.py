@@ -19,11 +19,11 @@ class BatteryAgent:
         clock: Clock,
         spec: Battery,
         tariff: Tariff,
-        pv_kw: Sequence[float],
+        pv_available_kw: Sequence[float],
         net_load_kw: Callable[[int], float],
     ) -> None:
         self.clock, self.spec, self.tariff = clock, spec, tariff
-        self._pv_kw, self._net_load_kw = pv_kw, net_load_kw
+        self._pv_available_kw, self._net_load_kw = pv_available_kw, net_load_kw
         self.stored_kwh = spec.initial_kwh
         self.ordered_kw = [0.0] * clock.steps
         self._planned_pv_kw = [0.0] * clock.steps
@@ -58,7 +58,7 @@ class BatteryAgent:
 
     def _correction_kw(self, step: int, outlet_kw: float) -> float:
         """What keeps the meter where it was planned. PV that was to be curtailed is not missed."""
-        missing_kw = self._planned_pv_kw[step] - self._pv_kw[step]
+        missing_kw = self._planned_pv_kw[step] - self._pv_available_kw[step]
         if self.tariff.price_per_kwh[step] + self.tariff.curtailment_penalty_per_kwh < 0:
             return 0.0
         spare_kw = max(self._planned_pv_kw[step] + self.ordered_kw[step] - outlet_kw, 0.0)

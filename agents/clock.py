@@ -19,7 +19,7 @@ class Phase(IntEnum):
     """The policy sees the plant and gives orders."""
     ASK = 2
     """Machines and customers ask for material and room."""
-    SETTLE = 3
+    ALLOCATE = 3
     """The requests are netted against the silos."""
     MOVE = 4
     """What was granted moves."""

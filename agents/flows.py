@@ -1,4 +1,4 @@
-"""The settlement of one step's requests for material and for room."""
+"""One step's requests for material and for room, and how much of each is granted."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ _Claims = list[tuple["Request", float]]
 
 @dataclass(slots=True, eq=False)
 class Request:
-    """One step's work at full rate. The settlement lowers `share` to what the silos allow."""
+    """One step's work at full rate. The allocation lowers `share` to what the silos allow."""
 
     name: str
     draws_t: Sequence[tuple[SiloAgent, float]]
@@ -24,17 +24,17 @@ class Request:
     starved: bool = False
 
 
-class Settlement:
+class Allocation:
     """Grants all requests that the netted flows allow, and otherwise equal shares, the scarcest silo first."""
 
     def __init__(self, clock: Clock) -> None:
         self.clock = clock
         self.requests: list[Request] = []
-        clock.env.process(self._settle_each_step())
+        clock.env.process(self._allocate_each_step())
 
-    def _settle_each_step(self) -> ProcessGenerator:
+    def _allocate_each_step(self) -> ProcessGenerator:
         for step in range(self.clock.steps):
-            yield self.clock.at(step, Phase.SETTLE)
+            yield self.clock.at(step, Phase.ALLOCATE)
             requests, self.requests = sorted(self.requests, key=lambda request: request.name), []
             if not _all_fit(requests):
                 _ration(requests, step)

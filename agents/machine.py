@@ -7,7 +7,7 @@ import simpy
 from simpy.events import ProcessGenerator
 
 from agents.clock import Clock, Phase
-from agents.flows import Request, Settlement
+from agents.flows import Allocation, Request
 from agents.silo import SiloAgent
 from agents.transport import Line
 from scenarios.inputs.case import Machine
@@ -28,11 +28,11 @@ class MachineAgent:
     """Follows its orders as far as its interlock, its stops, its health and its silos allow."""
 
     def __init__(
-        self, clock: Clock, spec: Machine, silos: Mapping[str, SiloAgent], settlement: Settlement
+        self, clock: Clock, spec: Machine, silos: Mapping[str, SiloAgent], allocation: Allocation
     ) -> None:
         self.clock = clock
         self.spec = spec
-        self.settlement = settlement
+        self.allocation = allocation
         self.needs: MachineAgent | None = None
         self.siblings: list[MachineAgent] = []
         """The other products of its mill."""
@@ -114,7 +114,7 @@ class MachineAgent:
             step = self.last_on_step = self.clock.step
             room_on_line = max(1 - self.line.backed_up_t / self.full_step_t, 0.0)
             self.request = request = Request(self.spec.name, self._draws_t, self._fills_t, room_on_line)
-            self.settlement.requests.append(request)
+            self.allocation.requests.append(request)
             yield self.clock.at(step, Phase.MOVE)
             self.output_t[step] = request.share * self.full_step_t
             self.line.send(self.output_t[step])

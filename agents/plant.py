@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 from agents.clock import Clock
 from agents.dispatch import DispatchAgent
-from agents.flows import Settlement
+from agents.flows import Allocation
 from agents.machine import MachineAgent
 from agents.silo import SiloAgent
 from agents.switchboard import Switchboard
-from agents.waste_heat import GeneratorAgent
-from scenarios.inputs.axis import Floats
+from agents.whr import WhrAgent
+from scenarios.arrays import Floats
 from scenarios.inputs.case import Case
 
 
@@ -52,10 +52,10 @@ class Plant:
     ) -> None:
         self.clock = clock = Clock(case.axis.steps, case.axis.step_h)
         self._day: list[int] = case.axis.day.tolist()
-        settlement = Settlement(clock)
+        allocation = Allocation(clock)
         self.silos = {name: SiloAgent(clock, case.silos[name]) for name in sorted(case.silos)}
         self.machines = {
-            name: MachineAgent(clock, case.machines[name], self.silos, settlement)
+            name: MachineAgent(clock, case.machines[name], self.silos, allocation)
             for name in sorted(case.machines)
         }
         for name, machine in self.machines.items():
@@ -64,13 +64,13 @@ class Plant:
                 machine.needs = self.machines[machine.spec.needs_running]
             machine.siblings = [self.machines[other.name] for other in case.siblings(machine.spec)]
             clock.env.process(machine.suffer(outages.get(name, ())))
-        self.generators = [GeneratorAgent(clock, spec, self.machines[spec.kiln]) for spec in case.generators]
+        self.whrs = [WhrAgent(clock, spec, self.machines[spec.kiln]) for spec in case.whrs]
         self.dispatch = {
-            name: DispatchAgent(clock, self.silos[name], demand, settlement)
+            name: DispatchAgent(clock, self.silos[name], demand, allocation)
             for name, demand in demand_t_per_h.items()
         }
         self.switchboard = Switchboard(
-            clock, case, case.pv_kw * pv_output_per_kw, list(self.machines.values()), self.generators
+            clock, case, case.pv_kw * pv_output_per_kw, list(self.machines.values()), self.whrs
         )
 
     def state(self) -> PlantState:

@@ -8,8 +8,8 @@ from simpy.events import ProcessGenerator
 from agents.battery import BatteryAgent
 from agents.clock import Clock, Phase
 from agents.machine import MachineAgent
-from agents.waste_heat import GeneratorAgent
-from scenarios.inputs.axis import Floats
+from agents.whr import WhrAgent
+from scenarios.arrays import Floats
 from scenarios.inputs.case import Case
 
 
@@ -32,12 +32,12 @@ class Switchboard:
         case: Case,
         pv_available_kw: Floats,
         machines: Sequence[MachineAgent],
-        generators: Sequence[GeneratorAgent],
+        whrs: Sequence[WhrAgent],
     ) -> None:
         self.clock = clock
         self.tariff = case.tariff
         self.machines = machines
-        self.generators = generators
+        self.whrs = whrs
         self.pv_available_kw: list[float] = pv_available_kw.tolist()
         self._base_load_kw: list[float] = case.base_load_kw.tolist()
         self.load_kw = [0.0] * clock.steps
@@ -62,7 +62,7 @@ class Switchboard:
     def net_load_kw(self, step: int) -> float:
         """The load less waste-heat power, once the machines have moved."""
         self.load_kw[step] = self._base_load_kw[step] + sum([m.spec.power_kw for m in self.machines if m.on])
-        return self.load_kw[step] - sum([generator.power_kw[step] for generator in self.generators])
+        return self.load_kw[step] - sum([whr.power_kw[step] for whr in self.whrs])
 
     def _meter(self) -> ProcessGenerator:
         for step in range(self.clock.steps):
@@ -77,20 +77,22 @@ class Switchboard:
         """The import that breaks no limit, sets no new peak and loses no payment for shedding."""
         paid_kw = [max(self.peaks_kw[period], self.planned_peak_kw[step]) for period in self._periods[step]]
         if (event := self._events.get(step)) and least_kw < event.baseline_kw:
-            paid_kw.append(event.baseline_kw - event.most_kw)
+            paid_kw.append(event.baseline_kw - event.max_kw)
         return min([self.tariff.import_limit_kw, *paid_kw])
 
     def _cheapest_supply(self, step: int, net_kw: float) -> Supply:
         """The cheapest way to meet `net_kw`, which waste heat and the battery leave. Power flows in one direction."""
-        pv_kw, limit_kw = self.pv_available_kw[step], self.tariff.export_limit_kw
+        pv_available_kw, limit_kw = self.pv_available_kw[step], self.tariff.export_limit_kw
         price, export_price = self._prices[step], self._export_prices[step]
         penalty = self.tariff.curtailment_penalty_per_kwh
         ways = []
-        if limit_kw > 0 and -limit_kw <= net_kw < pv_kw:
-            export_kw = min(limit_kw, pv_kw - net_kw) if export_price + penalty >= 0 else max(-net_kw, 0.0)
+        if limit_kw > 0 and -limit_kw <= net_kw < pv_available_kw:
+            export_kw = (
+                min(limit_kw, pv_available_kw - net_kw) if export_price + penalty >= 0 else max(-net_kw, 0.0)
+            )
             ways.append(Supply(0.0, export_kw, net_kw + export_kw, 0.0))
         if net_kw >= 0:
-            import_kw = max(net_kw - pv_kw, 0.0)
+            import_kw = max(net_kw - pv_available_kw, 0.0)
             if price + penalty < 0:
                 import_kw = max(import_kw, min(net_kw, self._free_import_kw(step, import_kw)))
             ways.append(Supply(import_kw, 0.0, net_kw - import_kw, 0.0))

@@ -4,13 +4,13 @@ from simpy.events import ProcessGenerator
 
 from agents.clock import Clock, Phase
 from agents.machine import MachineAgent
-from scenarios.inputs.case import Generator
+from scenarios.inputs.case import Whr
 
 
-class GeneratorAgent:
+class WhrAgent:
     """Warms up once its kiln produces, then follows the kiln's throughput. It is cold when the kiln stops."""
 
-    def __init__(self, clock: Clock, spec: Generator, kiln: MachineAgent) -> None:
+    def __init__(self, clock: Clock, spec: Whr, kiln: MachineAgent) -> None:
         self.clock = clock
         self.spec = spec
         self.kiln = kiln

@@ -3,11 +3,12 @@
 import json
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, Literal, get_args, get_origin
+from typing import Literal, get_args, get_origin
 
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from scenarios.schema.base import type_parts
 from scenarios.schema.power import WeatherFile
 from scenarios.schema.scenario import Scenario
 from scenarios.schema.series import FileForm, Period, Series, When
@@ -23,12 +24,6 @@ A scenario is a YAML 1.2 file in format 1. `python -m docs.make_reference` write
 - Times that are no whole number of steps are rounded up, which is reported.
 """
 _SHARED = {Series: "Series", Period: "Period", When: "Hours", FileForm: "File keys"}
-
-
-def _parts(annotation: Any) -> Iterator[Any]:
-    yield annotation
-    for argument in get_args(annotation):
-        yield from _parts(argument)
 
 
 def _link(title: str) -> str:
@@ -48,15 +43,15 @@ def _default(field: FieldInfo) -> str:
 
 def _section(title: str, model: type[BaseModel]) -> Iterator[str]:
     inherited = FileForm.model_fields if model in (Series, WeatherFile) else {}
-    about = " ".join((model.__doc__ or "").split()) + f" It also takes the {_link('File keys')}." * bool(
-        inherited
+    about = " ".join((model.__doc__ or "").split()) + (
+        f" It also takes the {_link('File keys')}." if inherited else ""
     )
     yield from (f"\n## {title}\n", about, "\n| Key | Default | Meaning |", "|---|---|---|")
     below = []
     for key, field in model.model_fields.items():
         if key in inherited:
             continue
-        parts = list(_parts(field.annotation))
+        parts = list(type_parts(field.annotation))
         words = " ".join((field.description or "").split())
         choices = [choice for part in parts if get_origin(part) is Literal for choice in get_args(part)]
         if len(choices) > 1 and not all(f"`{choice}`" in words for choice in choices):
@@ -65,7 +60,7 @@ def _section(title: str, model: type[BaseModel]) -> Iterator[str]:
         if block in _SHARED:
             words += f" See {_link(_SHARED[block])}."
         elif block:
-            named = ".NAME" * any(get_origin(part) is Mapping for part in parts)
+            named = ".NAME" if any(get_origin(part) is Mapping for part in parts) else ""
             below.append((f"{title}.{key}{named}".removeprefix("Top level."), block))
             words += f" See {_link(below[-1][0])}."
         yield f"| `{key}` | {_default(field)} | {words.strip()} |"

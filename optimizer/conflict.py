@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from functools import partial, reduce
 from typing import Any
 
-from optimizer.repair import WholeRun
-from scenarios.inputs.axis import Bools
+from optimizer.whole_run import WholeRun
+from scenarios.arrays import Bools
 from scenarios.inputs.case import Case
 from scenarios.limits import MAX_MAGNITUDE
 

@@ -4,8 +4,7 @@ The baseline is the best schedule for the first two days. An offer leaves it `no
 the import a steady amount under or over it, sets no new peak, and gives every machine its hours back by the end.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,9 +13,9 @@ from optimizer import highs
 from optimizer.hourly.search import TUNING
 from optimizer.operation import Operation, follow
 from optimizer.program import Problem
-from optimizer.repair import WholeRun
+from optimizer.whole_run import WholeRun
+from scenarios.arrays import Floats
 from scenarios.errors import InputError
-from scenarios.inputs.axis import Floats
 from scenarios.inputs.case import Case
 from scenarios.inputs.excerpt import excerpt
 from scenarios.inputs.schedule import Schedule
@@ -31,7 +30,7 @@ _DAYS = 2
 _SEARCH: highs.Options = {**TUNING, "mip_heuristic_run_rins": True, "mip_heuristic_run_rens": True}
 _BASE_OPTIONS: highs.Options = {**_SEARCH, "mip_rel_gap": 2e-4, "mip_max_nodes": 1000}
 _OFFER_OPTIONS: highs.Options = {**_SEARCH, "mip_rel_gap": 1e-3, "mip_max_nodes": 60}
-_LEAST_KW = 1.0
+_MIN_KW = 1.0
 
 
 @dataclass(frozen=True)
@@ -73,7 +72,7 @@ def best_baseline(case: Case) -> Schedule:
 
 
 def offers_at(case: Case, baseline: Schedule, step: int, notice_steps: int) -> Record:
-    """Every offer that begins in `step`, as one row of numbered fields."""
+    """Every offer that begins in `step`."""
     offers = _Offers(case, baseline, max(step - notice_steps, 0))
     found = [
         offers.best(step, hours, direction)
@@ -81,17 +80,11 @@ def offers_at(case: Case, baseline: Schedule, step: int, notice_steps: int) -> R
         for direction in DIRECTIONS
         if step + case.axis.steps_in(hours) <= case.axis.steps
     ]
-    return Record(
-        {f"{n} {key}": value for n, offer in enumerate(found) for key, value in vars(offer).items()}
-    )
+    return Record({"offers": [asdict(offer) for offer in found]})
 
 
-def read_offers(record: Record) -> Iterator[Offer]:
-    fields: dict[str, dict[str, Any]] = {}
-    for key, value in record.row.items():
-        number, name = key.split()
-        fields.setdefault(number, {})[name] = value
-    return (Offer(**values) for values in fields.values())
+def read_offers(record: Record) -> list[Offer]:
+    return [Offer(**fields) for fields in record.row.get("offers", ())]
 
 
 class _Offers:
@@ -129,7 +122,7 @@ class _Offers:
         if schedule := self._largest_then_cheapest(self._problem(steps, sign)):
             trial = follow(case, schedule)
             metered_kw = float((sign * (trial.trace.import_kw[steps] - base_kw)).min())
-            if metered_kw >= _LEAST_KW and not trial.outcome.violations:
+            if metered_kw >= _MIN_KW and not trial.outcome.violations:
                 played, power_kw = trial, round(metered_kw, 3)
         cost = played.outcome.comparable_cost - self.base.outcome.comparable_cost
         per_kwh = cost / (power_kw * hours) if power_kw else None
@@ -152,16 +145,18 @@ class _Offers:
         for name, factor in (("import_kw", 1), ("export_kw", -1), ("pv_used_kw", 1), ("vented_kw", -1)):
             factors[np.arange(len(base_kw)), columns(name)[steps]] = sign * factor
         factors[:, -1] = -1
-        problem = self.problem.with_rows(factors, sign * (base_kw + self.run.outlook.pv_kw[steps]), np.inf)
+        problem = self.problem.with_rows(
+            factors, sign * (base_kw + self.run.outlook.pv_available_kw[steps]), np.inf
+        )
         most_kw = base_kw.min() if sign < 0 else np.inf
         return replace(
             problem,
-            lower=np.append(problem.lower[:-1], _LEAST_KW),
+            lower=np.append(problem.lower[:-1], _MIN_KW),
             upper=np.append(problem.upper[:-1], most_kw),
         )
 
     def _largest_then_cheapest(self, problem: Problem) -> Schedule | None:
-        if problem.upper[-1] < _LEAST_KW:
+        if problem.upper[-1] < _MIN_KW:
             return None
         only_power: Floats = np.append(0 * problem.cost[:-1], -1.0)
         largest = highs.solve(replace(problem, cost=only_power, offset=0.0), _OFFER_OPTIONS)
@@ -176,7 +171,7 @@ class _Offers:
     def _limit(self, played: Operation, steps: slice, sign: int) -> str:
         """What breaks first when the largest machine that did not take part is made to."""
         case, trace, wanted = self.case, played.trace, sign > 0
-        if not wanted and trace.import_kw[steps].min() < _LEAST_KW:
+        if not wanted and trace.import_kw[steps].min() < _MIN_KW:
             return "grid: no import"
         on = trace.orders.on
         left = [

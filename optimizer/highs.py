@@ -9,7 +9,7 @@ import highspy
 import numpy as np
 
 from optimizer.program import Problem
-from scenarios.inputs.axis import Floats, Ints
+from scenarios.arrays import Floats, Ints
 
 Options = Mapping[str, bool | int | float | str]
 

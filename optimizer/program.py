@@ -20,7 +20,7 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
-from scenarios.inputs.axis import Bools, Floats, Ints
+from scenarios.arrays import Bools, Floats, Ints
 
 Model = Any
 """A Pyomo model or block. Pyomo has no type information."""

@@ -5,64 +5,64 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from agents.plant import Plant
-from optimizer.highs import Options, Solution, solve
-from optimizer.hourly.fleets import form_fleets
-from optimizer.hourly.givens import Window
-from optimizer.hourly.shape import Shape
-from optimizer.hourly.solver import compiled
-from optimizer.operation import with_control
-from scenarios.inputs.axis import Bools
+from optimizer.conflict import find_conflict
+from optimizer.highs import solve
+from optimizer.operation import Operation, follow
+from optimizer.whole_run import WholeRun
+from scenarios.arrays import Bools
 from scenarios.inputs.case import Case
 from scenarios.inputs.schedule import Schedule
-from sim.future import Future
-from sim.guide import Guidance
-from sim.outlook import look_ahead
+from sim.violations.evidence import stops_taken
 
-_NODES = 5000
+_MAX_COST_GAP = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
 class Repair:
-    schedule: Schedule | None
+    operation: Operation | None
+    """The repaired schedule, as the agents played it."""
     proven: bool
     """No schedule has fewer changes or, where none was found, none exists."""
+    conflict: tuple[str, ...] = ()
 
 
-class WholeRun:
-    """The hourly model over the whole run, with every limit hard and the stops in `stopped`."""
+def repair_schedule(case: Case, played: Operation, optimized: Operation) -> Repair:
+    """Movable stops stay where the plan leaves most room. If that fails, they go where the optimizer put them."""
+    if not played.outcome.violations:
+        return Repair(played, proven=True)
+    given = played.trace.orders.on
+    placements = [_stopped(case, given)]
+    movable = any(stop.movable for machine in case.machines.values() for stop in machine.stops)
+    if movable:
+        placements.append(_stopped(case, optimized.trace.orders.on))
+    for stopped in placements:
+        schedule, proven = _nearest(WholeRun(case, stopped), given, min(case.control.mip_gap, _MAX_COST_GAP))
+        if schedule and not (checked := follow(case, schedule)).outcome.violations:
+            return Repair(checked, proven and not movable)
+    if not optimized.outcome.violations:
+        return Repair(optimized, proven=False)
+    impossible = proven and schedule is None
+    return Repair(None, impossible, tuple(find_conflict(case, stopped)) if impossible else ())
 
-    def __init__(self, case: Case, stopped: Mapping[str, Bools]) -> None:
-        case = with_control(case, horizon_h=case.axis.steps * case.axis.step_h, margin_h=0)
-        future = Future.as_given(case)
-        state = Plant(case, future.pv_output_per_kw, future.demand_t_per_h, {}).state()
-        self.outlook = look_ahead(case, state, future.forecast(0, case.axis.steps), Guidance(stopped, {}))
-        shape = Shape(case, form_fleets(case, pooled=False), elastic=False)
-        self.program = compiled(shape)
-        self.window = Window(self.program, shape, self.outlook)
-        self._options: Options = {"mip_max_nodes": _NODES, "time_limit": case.control.time_limit_s}
-        self._cost_gap = min(case.control.mip_gap, 1e-4)
 
-    def is_impossible(self) -> bool:
-        problem = self.program.problem()
-        solution = solve(replace(problem, cost=0 * problem.cost), self._options)
-        return solution.values is None and solution.proven
+def _nearest(run: WholeRun, given: Mapping[str, Bools], cost_gap: float) -> tuple[Schedule | None, bool]:
+    """The schedule, and whether the search for the fewest changes finished."""
+    problem = run.program.problem()
+    distance = np.zeros(len(problem.cost))
+    for machine in run.outlook.free:
+        distance[run.program.columns("on", machine.name)] = np.where(given[machine.name], -1, 1)
+    ones = float((distance < 0).sum())
+    fewest = solve(replace(problem, cost=distance, offset=ones), {**run.options, "mip_rel_gap": 0})
+    if fewest.values is None:
+        return None, fewest.proven
+    as_near = problem.with_rows(distance[None], -np.inf, round(fewest.objective - ones) + 0.5)
+    cheapest = solve(as_near, {**run.options, "mip_rel_gap": cost_gap}, start=fewest.values)
+    return run.schedule(fewest if cheapest.values is None else cheapest), fewest.proven
 
-    def nearest(self, schedule: Mapping[str, Bools]) -> Repair:
-        problem = self.program.problem()
-        distance = np.zeros(len(problem.cost))
-        for machine in self.outlook.free:
-            distance[self.program.columns("on", machine.name)] = np.where(schedule[machine.name], -1, 1)
-        ones = float((distance < 0).sum())
-        fewest = solve(replace(problem, cost=distance, offset=ones), {**self._options, "mip_rel_gap": 0})
-        if fewest.values is None:
-            return Repair(None, fewest.proven)
-        as_near = problem.with_rows(distance[None], -np.inf, round(fewest.objective - ones) + 0.5)
-        cheapest = solve(as_near, {**self._options, "mip_rel_gap": self._cost_gap}, start=fewest.values)
-        return Repair(self.schedule(fewest if cheapest.values is None else cheapest), fewest.proven)
 
-    def schedule(self, solution: Solution) -> Schedule:
-        assert solution.values is not None
-        on = {name: freedom.may_run for name, freedom in self.outlook.machines.items()}
-        on |= {m.name: solution.values[self.program.columns("on", m.name)] > 0.5 for m in self.outlook.free}
-        return Schedule(on, self.window.battery_kw(solution.values))
+def _stopped(case: Case, orders: Mapping[str, Bools]) -> dict[str, Bools]:
+    masks = {name: np.zeros(case.axis.steps, dtype=bool) for name in case.machines}
+    for name, machine in case.machines.items():
+        for _, span in stops_taken(machine, orders[name]):
+            masks[name][slice(*span)] = True
+    return masks

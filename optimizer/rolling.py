@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from agents.plant import PlantState
 from optimizer.hourly.solver import WindowSolver
 from scenarios.inputs.case import Case
+from sim.freedom import commit_steps
 from sim.guide import Guide, SteadyGuide
-from sim.outlook import commit_steps, look_ahead
+from sim.outlook import look_ahead
 from sim.policy import Forecast, Plan
 from sim.rules import plan_by_rules
 
@@ -55,4 +56,4 @@ class RollingPolicy:
         self.log.shortfalls += plan.elastic
         self.log.node_limits += not (plan.solution.proven or plan.solution.timed_out)
         self.objectives.append(plan.solution.objective)
-        return Plan(on | plan.on, plan.peak_kw, plan.battery_kw, outlook.pv_kw).first(steps)
+        return Plan(on | plan.on, plan.peak_kw, plan.battery_kw, outlook.pv_available_kw).first(steps)

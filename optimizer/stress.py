@@ -7,7 +7,7 @@ import numpy as np
 
 from agents.machine import Status
 from optimizer.operation import by_rules, follow, operate, with_control
-from scenarios.inputs.axis import Floats, Ints
+from scenarios.arrays import Floats, Ints
 from scenarios.inputs.case import Case
 from scenarios.inputs.schedule import Schedule
 from sim.batch.jobs import Job, Record
@@ -16,7 +16,7 @@ from sim.uncertainty.draw import draw_future
 from sim.violations import RULES
 
 _LEVEL_BINS = 250
-_MOST_POINTS = 400
+_MAX_POINTS = 400
 
 Row = Mapping[str, float | int | str]
 
@@ -57,7 +57,7 @@ class Arm:
 
 
 def sampled_steps(case: Case) -> Ints:
-    return np.unique(np.linspace(0, case.axis.steps - 1, _MOST_POINTS).round().astype(int))
+    return np.unique(np.linspace(0, case.axis.steps - 1, _MAX_POINTS).round().astype(int))
 
 
 def arms_of(case: Case, schedule: Schedule | None, runs: int, compare_runs: int) -> dict[str, Arm]:
@@ -83,7 +83,9 @@ def play(case: Case, future: int, schedule: Schedule | None) -> Record:
     drawn = draw_future(case, future)
     operation = follow(case, schedule, drawn) if schedule else operate(case, drawn)
     trace, outcome, step_h = operation.trace, operation.outcome, case.axis.step_h
-    kilns = [trace.machines[name] for name, machine in case.machines.items() if machine.kind == "kiln"]
+    kilns = [
+        trace.machines[name] for name, machine in case.machines.items() if machine.settings.kind == "kiln"
+    ]
     first = outcome.violations[0] if outcome.violations else None
     row: Row = {
         "cost": outcome.cost.total,

@@ -14,3 +14,4 @@ MAX_UNPACKED_BYTES = 500_000_000  # of an xlsx file
 MAX_ROWS = 1_500_000
 MAX_COLUMNS = 2_000
 MAX_RUNS = 1_000_000
+MAX_OUTPUT_PER_KW = 1.5  # of PV; more means that it was not divided by its capacity

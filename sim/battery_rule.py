@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scenarios.inputs.axis import Floats
+from scenarios.arrays import Floats
 from scenarios.inputs.case import Battery
 
 

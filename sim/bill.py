@@ -42,7 +42,7 @@ class Settlement:
 def settle(case: Case, trace: Trace) -> tuple[Settlement, ...]:
     settlements = []
     for event in case.events:
-        shed_kw = (event.baseline_kw - trace.import_kw[event.begin : event.end]).clip(0, event.most_kw)
+        shed_kw = (event.baseline_kw - trace.import_kw[event.begin : event.end]).clip(0, event.max_kw)
         shed_kwh, short_kwh = (
             float(kw.sum()) * case.axis.step_h for kw in (shed_kw, (event.committed_kw - shed_kw).clip(min=0))
         )
@@ -53,11 +53,11 @@ def settle(case: Case, trace: Trace) -> tuple[Settlement, ...]:
 
 def bill(case: Case, trace: Trace) -> Bill:
     tariff, step_h = case.tariff, case.axis.step_h
-    curtailed_kwh = float((trace.pv_available_kw - trace.pv_used_kw).sum()) * step_h
+    curtailed_kwh = float(trace.pv_curtailed_kw.sum()) * step_h
     billed_kw = tariff.billed_kw(
         [float(trace.import_kw[period.steps].max()) for period in tariff.demand_periods]
     )
-    given_kwh = float(trace.battery.power_kw.clip(min=0).sum()) * step_h if trace.battery else 0.0
+    given_kwh = float(trace.battery_kw.clip(min=0).sum()) * step_h
     settlements = settle(case, trace)
     return Bill(
         energy=float((trace.import_kw * tariff.price_per_kwh).sum()) * step_h,

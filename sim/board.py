@@ -2,14 +2,17 @@
 
 import numpy as np
 
-from scenarios.inputs.axis import Bools, Floats
+from agents.clock import TOLERANCE_T
+from scenarios.arrays import Bools, Floats
 from scenarios.inputs.case import Case, Machine
-from sim.outlook import Outlook, add_flows, ages, beside_others, most_made_t
-from sim.run_search import cheapest_runs
+from sim.freedom import ages
+from sim.levels import add_flows, most_made_t
+from sim.outlook import Outlook, beside_others
+from sim.run_search import cheapest_runs, count_costs, whole_counts
 
-_ROUNDING = 1e-9
 # In units of all that the machine could cost in the window, for each run-step by which a limit is missed.
-_TARGET_WEIGHT, _FLOOR_WEIGHT, _ROOM_WEIGHT = 2.0, 20.0, 2000.0
+_WEIGHTS = 2.0, 20.0, 2000.0  # the target, the floor, the room
+_IMPORT_WEIGHT = 10.0
 
 
 class Board:
@@ -19,7 +22,7 @@ class Board:
         self.case, self.outlook = case, outlook
         self.on = {name: outlook.machines[name].may_run for name, m in case.machines.items() if m.must_run}
         self.levels_t = dict(outlook.settled_level_t)
-        self.import_kw = outlook.settled_load_kw - outlook.pv_kw
+        self.import_kw = outlook.settled_load_kw - outlook.pv_available_kw
         self._most_t = {
             m.name: most_made_t(m, outlook.machines[m.name], case.axis.step_h) for m in outlook.free
         }
@@ -46,7 +49,7 @@ class Board:
         freedom = beside_others(self.case, self.outlook, machine, self.on)
         scale = float(np.abs(step_cost).sum()) + machine.start_cost + 1
         over_limit = self.import_kw + machine.power_kw > self.case.tariff.import_limit_kw + 1e-6
-        step_cost = step_cost + over_limit * scale * _FLOOR_WEIGHT / 2
+        step_cost = step_cost + over_limit * scale * _IMPORT_WEIGHT
         on = cheapest_runs(machine, freedom, self.outlook.day, step_cost, scale * self._count_cost(machine))
         self._enter(machine, on)
 
@@ -54,7 +57,7 @@ class Board:
         self.on[machine.name] = on
         age = ages(on, self.outlook.machines[machine.name].state)
         add_flows(self.levels_t, machine, age >= machine.heat_up_steps, self.case.axis.step_h)
-        self.import_kw = self.import_kw + machine.power_kw * on - self.case.waste_heat_kw(machine, age)
+        self.import_kw = self.import_kw + machine.power_kw * on - self.case.whr_kw(machine, age)
 
     def _count_cost(self, machine: Machine) -> Floats:
         """By step and by producing steps so far, how badly the silos' limits would be missed."""
@@ -62,7 +65,7 @@ class Board:
         step_t = machine.rate_t_per_h * self.case.axis.step_h
         level_t, waiting_t = self.levels_t[silo.name], self._waiting_t(silo.name)
         by_others_t = waiting_t - self._most_t[machine.name]
-        share = self._most_t[machine.name][-1] / max(waiting_t[-1], _ROUNDING)
+        share = self._most_t[machine.name][-1] / max(waiting_t[-1], TOLERANCE_T)
         lacking_t = outlook.goal_t[silo.name][-1] - level_t[-1]
         wanted_t = (outlook.goal_t[silo.name] - level_t - by_others_t) * (
             outlook.goal_t[silo.name] > outlook.floor_t[silo.name]
@@ -81,13 +84,7 @@ class Board:
             users = sum(user.name not in self.on for user, _ in self.case.users(name))
             overflow_t = self.levels_t[name] - self.case.silos[name].capacity_t
             least = np.maximum(least, overflow_t / users / (ratio * step_t))
-        count = np.arange(outlook.steps + 1)
-        cost: Floats = (
-            _TARGET_WEIGHT * (np.ceil(wanted - _ROUNDING)[:, None] - count).clip(min=0)
-            + _FLOOR_WEIGHT * (np.ceil(least - _ROUNDING)[:, None] - count).clip(min=0)
-            + _ROOM_WEIGHT * (count - np.floor(most + _ROUNDING).clip(min=0)[:, None]).clip(min=0)
-        )
-        return cost
+        return count_costs(whole_counts(wanted, least, most), _WEIGHTS, outlook.steps + 1)
 
     def _waiting_t(self, silo: str) -> Floats:
         """The most that machines not yet placed can add to `silo`."""

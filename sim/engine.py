@@ -45,8 +45,14 @@ def _control_room(
             machine.orders[step:until] = plan.on[name][: until - step].tolist()
         if plan.peak_kw is not None:
             plant.switchboard.planned_peak_kw[step:until] = plan.peak_kw[: until - step].tolist()
-        if (battery := plant.switchboard.battery) and plan.battery_kw is not None and plan.pv_kw is not None:
-            battery.order(plan.battery_kw[: until - step].tolist(), plan.pv_kw[: until - step].tolist())
+        if (
+            (battery := plant.switchboard.battery)
+            and plan.battery_kw is not None
+            and plan.pv_available_kw is not None
+        ):
+            battery.order(
+                plan.battery_kw[: until - step].tolist(), plan.pv_available_kw[: until - step].tolist()
+            )
         step = until
         if progress:
             progress(step / steps)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from agents.plant import PlantState
-from scenarios.inputs.axis import Bools
+from scenarios.arrays import Bools
 from scenarios.inputs.case import Case
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from scenarios.arrays import Floats
 from scenarios.inputs.case import Case
 from sim.bill import Bill, Settlement, bill, settle
 from sim.stock_worth import worth_per_kwh, worth_per_t
@@ -111,25 +112,21 @@ def _tonnes(case: Case, trace: Trace) -> Tonnes:
 
 
 def _energy(case: Case, trace: Trace) -> Energy:
-    step_h = case.axis.step_h
-    # Waste heat serves the load first, so what is exported is PV before it is waste heat.
-    pv_on_site_kw = (trace.pv_used_kw - trace.export_kw).clip(min=0)
+    def kwh(power_kw: Floats) -> float:
+        return float(power_kw.sum()) * case.axis.step_h
+
     return Energy(
-        load_kwh=float(trace.load_kw.sum()) * step_h,
-        import_kwh=float(trace.import_kw.sum()) * step_h,
-        export_kwh=float(trace.export_kw.sum()) * step_h,
-        whr_kwh=float(trace.whr_kw.sum()) * step_h,
-        whr_vented_kwh=float(trace.whr_vented_kw.sum()) * step_h,
-        pv_available_kwh=float(trace.pv_available_kw.sum()) * step_h,
-        pv_on_site_kwh=float(pv_on_site_kw.sum()) * step_h,
-        pv_curtailed_kwh=float((trace.pv_available_kw - trace.pv_used_kw).clip(min=0).sum()) * step_h,
+        load_kwh=kwh(trace.load_kw),
+        import_kwh=kwh(trace.import_kw),
+        export_kwh=kwh(trace.export_kw),
+        whr_kwh=kwh(trace.whr_kw),
+        whr_vented_kwh=kwh(trace.whr_vented_kw),
+        pv_available_kwh=kwh(trace.pv_available_kw),
+        pv_on_site_kwh=kwh(trace.pv_on_site_kw),
+        pv_curtailed_kwh=kwh(trace.pv_curtailed_kw),
         peak_import_kw=float(trace.import_kw.max()),
-        battery_charge_kwh=float((-trace.battery.power_kw).clip(min=0).sum()) * step_h
-        if trace.battery
-        else 0.0,
-        battery_discharge_kwh=float(trace.battery.power_kw.clip(min=0).sum()) * step_h
-        if trace.battery
-        else 0.0,
+        battery_charge_kwh=kwh((-trace.battery_kw).clip(min=0)),
+        battery_discharge_kwh=kwh(trace.battery_kw.clip(min=0)),
     )
 
 

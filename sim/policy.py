@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Protocol
 
 from agents.plant import PlantState
-from scenarios.inputs.axis import Bools, Floats
+from scenarios.arrays import Bools, Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +25,7 @@ class Plan:
     """By step, the import on which the policy expects to pay a demand charge anyway."""
     battery_kw: Floats | None = None
     """Set-points, positive while it discharges."""
-    pv_kw: Floats | None = None
+    pv_available_kw: Floats | None = None
     """The PV output that those set-points expect."""
 
     @property

@@ -6,7 +6,7 @@ from agents.plant import PlantState
 from scenarios.inputs.case import Case
 from scenarios.inputs.schedule import Schedule
 from sim.battery_rule import battery_by_rules
-from sim.outlook import ages
+from sim.freedom import ages
 from sim.policy import Forecast, Plan
 from sim.rules import charging_ceiling_kw, tier_prices
 
@@ -21,17 +21,17 @@ class Replay:
 
     def decide(self, state: PlantState, forecast: Forecast) -> Plan:
         case, on, battery_kw = self.case, self.schedule.on, self.schedule.battery_kw
-        pv_kw = case.pv_kw * case.pv_output_per_kw
+        pv_available_kw = case.pv_kw * case.pv_output_per_kw
         if case.battery and battery_kw is None:
-            net_kw = case.base_load_kw - pv_kw
+            net_kw = case.base_load_kw - pv_available_kw
             for name, machine in sorted(case.machines.items()):
-                net_kw += machine.power_kw * on[name] - case.waste_heat_kw(
+                net_kw += machine.power_kw * on[name] - case.whr_kw(
                     machine, ages(on[name], state.machines[name])
                 )
-            days = np.split(case.tariff.price_per_kwh, np.flatnonzero(np.diff(case.axis.day)) + 1)
+            days = np.split(case.tariff.price_per_kwh, case.axis.day_edges[1:-1])
             tiers = np.concatenate([tier_prices(price) for price in days])
             ceiling_kw = charging_ceiling_kw(case, net_kw, np.full(len(net_kw), np.inf))
             battery_kw = battery_by_rules(
                 case.battery, state.battery_kwh, net_kw, tiers, ceiling_kw, case.axis.step_h, True
             )
-        return Plan(on, battery_kw=battery_kw, pv_kw=pv_kw)
+        return Plan(on, battery_kw=battery_kw, pv_available_kw=pv_available_kw)

@@ -10,15 +10,16 @@ of an announced demand-response event are avoided like a higher peak.
 import numpy as np
 
 from agents.plant import PlantState
-from scenarios.inputs.axis import Floats
+from scenarios.arrays import Floats
 from scenarios.inputs.case import Case
 from sim.battery_rule import battery_by_rules
 from sim.board import Board
+from sim.freedom import commit_steps
 from sim.guide import Guide, SteadyGuide
-from sim.outlook import Outlook, commit_steps, look_ahead
+from sim.outlook import Outlook, look_ahead
 from sim.policy import Forecast, Plan
 
-_LEAST_PRICE_SHARE = 1e-3
+_MIN_PRICE_SHARE = 1e-3
 
 
 class RulePolicy:
@@ -37,11 +38,10 @@ class RulePolicy:
 def plan_by_rules(case: Case, outlook: Outlook) -> Plan:
     """Orders over the whole window."""
     board = Board(case, outlook)
-    price = tier_prices(case.tariff.price_per_kwh[outlook.start : outlook.start + outlook.steps])
+    price = tier_prices(case.tariff.price_per_kwh[outlook.window])
     budget_kw, reward = _budget_kw(case, outlook), np.zeros(outlook.steps)
     for event in outlook.events:
-        inside = slice(max(event.begin - outlook.start, 0), event.end - outlook.start)
-        reward[inside] = event.payment_per_kwh + event.penalty_per_kwh
+        reward[event.steps_from(outlook.start)] = event.payment_per_kwh + event.penalty_per_kwh
     for machine in board.waiting():
         over_budget = board.import_kw + machine.power_kw > budget_kw + 1e-6
         board.place(
@@ -59,7 +59,7 @@ def plan_by_rules(case: Case, outlook: Outlook) -> Plan:
         case.axis.step_h,
         outlook.ends_run,
     )
-    return Plan(board.on, battery_kw=battery_kw, pv_kw=outlook.pv_kw)
+    return Plan(board.on, battery_kw=battery_kw, pv_available_kw=outlook.pv_available_kw)
 
 
 def charging_ceiling_kw(case: Case, import_kw: Floats, budget_kw: Floats) -> Floats:
@@ -74,7 +74,7 @@ def tier_prices(price: Floats) -> Floats:
     middle_rank = (np.searchsorted(ordered, price, "left") + np.searchsorted(ordered, price, "right")) / 2
     tier = (3 * middle_rank / len(price)).astype(int)
     means = np.bincount(tier, price) / np.bincount(tier).clip(min=1)
-    return np.asarray(means[tier].clip(min=_LEAST_PRICE_SHARE * (float(np.abs(price).max()) or 1.0)))
+    return np.asarray(means[tier].clip(min=_MIN_PRICE_SHARE * (float(np.abs(price).max()) or 1.0)))
 
 
 def _budget_kw(case: Case, outlook: Outlook) -> Floats:

@@ -4,9 +4,31 @@ from functools import lru_cache
 
 import numpy as np
 
-from scenarios.inputs.axis import Bools, Floats, Ints
+from scenarios.arrays import Bools, Floats, Ints
 from scenarios.inputs.case import Machine
-from sim.outlook import Freedom
+from sim.freedom import Freedom
+
+_ROUNDING = 1e-7
+
+
+def count_costs(limits: Floats, weights: tuple[float, float, float], counts: int) -> Floats:
+    """By step, and by the producing steps so far up to `counts`, how badly three limits on that count are missed.
+
+    The rows of `limits` are the count that is wanted, the least and the most. Each has a weight for a step missed.
+    """
+    wanted, least, most = limits[:, :, None]
+    count = np.arange(counts)
+    missed = (wanted - count, least - count, count - most)
+    return np.asarray(
+        sum(weight * np.maximum(steps, 0) for weight, steps in zip(weights, missed, strict=True))
+    )
+
+
+def whole_counts(wanted: Floats, least: Floats, most: Floats) -> Floats:
+    """The limits that `count_costs` takes, rounded inwards."""
+    return np.array(
+        [np.ceil(wanted - _ROUNDING), np.ceil(least - _ROUNDING), np.floor(most + _ROUNDING)]
+    ).clip(min=0)
 
 
 def cheapest_runs(

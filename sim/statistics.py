@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from scenarios.inputs.axis import Bools, Floats
+from scenarios.arrays import Bools, Floats
 
 _Z = float(special.ndtri(0.975))
 _TAIL = 0.05

@@ -5,7 +5,7 @@ from scenarios.inputs.case import Case
 
 def embodied_kwh_per_t(case: Case) -> dict[str, float]:
     """By silo, the electricity of all stages that made a tonne, less the waste-heat power that they gave."""
-    recovered = {generator.kiln: generator.net_kwh_per_t for generator in case.generators}
+    recovered = {whr.kiln: whr.net_kwh_per_t for whr in case.whrs}
     embodied: dict[str, float] = {}
     for silo in reversed(case.silos_downstream_first()):
         makers = sorted(case.makers(silo), key=lambda machine: machine.name)

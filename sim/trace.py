@@ -7,7 +7,7 @@ import numpy as np
 
 from agents.machine import Status
 from agents.plant import Plant
-from scenarios.inputs.axis import Bools, Floats, Ints
+from scenarios.arrays import Bools, Floats, Ints
 from scenarios.inputs.case import Case
 from scenarios.inputs.schedule import Schedule
 
@@ -61,6 +61,20 @@ class Trace:
     battery: BatteryTrace | None
 
     @property
+    def pv_on_site_kw(self) -> Floats:
+        """Waste heat serves the load first, so what is exported is PV before it is waste heat."""
+        return (self.pv_used_kw - self.export_kw).clip(min=0)
+
+    @property
+    def pv_curtailed_kw(self) -> Floats:
+        return (self.pv_available_kw - self.pv_used_kw).clip(min=0)
+
+    @property
+    def battery_kw(self) -> Floats:
+        """Positive while it discharges, and zero without one."""
+        return self.battery.power_kw if self.battery else np.zeros(len(self.load_kw))
+
+    @property
     def orders(self) -> Schedule:
         """What the machines were told, and what the battery did."""
         on = {name: machine.ordered_on for name, machine in self.machines.items()}
@@ -98,7 +112,7 @@ def collect(case: Case, plant: Plant, fixed: bool) -> Trace:
         load_kw=np.array(board.load_kw),
         pv_available_kw=np.array(board.pv_available_kw),
         pv_used_kw=pv_used_kw,
-        whr_kw=sum((np.array(generator.power_kw) for generator in plant.generators), nothing) - vented_kw,
+        whr_kw=sum((np.array(whr.power_kw) for whr in plant.whrs), nothing) - vented_kw,
         whr_vented_kw=vented_kw,
         import_kw=import_kw,
         export_kw=export_kw,

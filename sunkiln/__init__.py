@@ -7,21 +7,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sunkiln.api import (
-        FlexResult,
-        InputError,
-        RunResult,
-        Scenario,
-        SizeResult,
-        StressResult,
-        ValidateResult,
-        flex,
-        load,
-        run,
-        size,
-        stress,
-        validate,
-    )
+    from scenarios.errors import InputError
+    from scenarios.schema.scenario import Scenario
+    from sunkiln.api import flex, load, run, size, stress, validate
+    from sunkiln.results.flex import FlexResult
+    from sunkiln.results.run import RunResult
+    from sunkiln.results.size import SizeResult
+    from sunkiln.results.stress import StressResult
+    from sunkiln.results.validate import ValidateResult
 
 __version__ = "0.1.0"
 __all__ = [
@@ -46,3 +39,7 @@ def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'sunkiln' has no attribute {name!r}")
     return getattr(import_module("sunkiln.api"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -24,22 +24,6 @@ from sunkiln.results.size import SizeResult, size_case
 from sunkiln.results.stress import StressResult, stress_case
 from sunkiln.results.validate import ValidateResult, validate_case
 
-__all__ = [
-    "FlexResult",
-    "InputError",
-    "RunResult",
-    "Scenario",
-    "SizeResult",
-    "StressResult",
-    "ValidateResult",
-    "flex",
-    "load",
-    "run",
-    "size",
-    "stress",
-    "validate",
-]
-
 PathLike = str | os.PathLike[str]
 Plan = PathLike | pd.DataFrame
 

@@ -6,7 +6,9 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+import typer
 
 from sunkiln.output.console import say
 from sunkiln.output.folder import check_folder
@@ -14,41 +16,59 @@ from sunkiln.output.folder import check_folder
 if TYPE_CHECKING:
     from scenarios.inputs.case import Case
     from scenarios.readers.plan_file import PlanFile
+    from scenarios.schema.paper import Paper
     from scenarios.schema.scenario import Scenario
     from sim.batch.runner import Runner
     from sunkiln.results.base import Result
 
-_MOST_DEFAULT_WORKERS = 16
+_MAX_DEFAULT_WORKERS = 16
 
 
-class Session:
+class Invocation:
+    """Its arguments are the options that all computing commands share."""
+
     def __init__(
         self,
-        scenario: Path,
-        out: Path | None,
-        settings: list[str] | None,
-        no_report: bool,
-        as_json: bool,
-        xlsx: bool,
+        out: Annotated[
+            Path | None, typer.Option(metavar="DIR", help="The folder for results. [default: results/NAME]")
+        ] = None,
+        settings: Annotated[
+            list[str] | None,
+            typer.Option(
+                "--set", metavar="KEY.PATH=VALUE", help="Change a key; the value is YAML. Repeatable."
+            ),
+        ] = None,
+        no_report: Annotated[bool, typer.Option("--no-report", help="Do not write report.html.")] = False,
+        as_json: Annotated[
+            bool, typer.Option("--json", help="Print summary.json in place of the summary.")
+        ] = False,
+        xlsx: Annotated[bool, typer.Option("--xlsx", help="Also write the tables as results.xlsx.")] = False,
     ) -> None:
-        self.scenario = scenario
-        self.out = out or Path("results") / scenario.stem
-        self.settings = settings or []
-        self.report = not no_report
-        self.as_json = as_json
-        self.xlsx = xlsx
+        self._out, self._settings = out, settings or []
+        self._report, self._as_json, self._xlsx = not no_report, as_json, xlsx
         self._warned: set[str] = set()
 
-    def open(self) -> "tuple[Scenario, Case]":
+    def _choose_folder(self, file: Path) -> None:
+        self._folder = self._out or Path("results") / file.stem
+        check_folder(self._folder)
+
+    def open_paper(self, file: Path) -> "Paper":
+        from scenarios.loading.load import load_paper
+
+        paper = load_paper(file, self._settings)
+        self._choose_folder(file)
+        return paper
+
+    def open(self, file: Path) -> "tuple[Scenario, Case]":
         """Load the scenario, and give its warnings before any long work begins."""
         from scenarios.loading.load import load_scenario
 
-        scenario = load_scenario(self.scenario, self.settings)
-        check_folder(self.out)
+        scenario = load_scenario(file, self._settings)
+        self._choose_folder(file)
         from scenarios.inputs.build import build_case
 
         case = build_case(scenario)
-        self.warn(case.warnings)
+        self._warn(case.warnings)
         return scenario, case
 
     def read_plan(self, path: Path, settings: list[str] | None, case: "Case") -> "PlanFile":
@@ -56,7 +76,7 @@ class Session:
         from scenarios.readers.plan_file import read_plan
 
         plan = read_plan(path, case, load_file_form(settings or []))
-        self.warn(plan.warnings)
+        self._warn(plan.warnings)
         return plan
 
     @contextmanager
@@ -66,13 +86,13 @@ class Session:
 
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         with Runner(
-            workers or min(cores or 1, _MOST_DEFAULT_WORKERS), scheduler, self.out / ".runs"
+            workers or min(cores or 1, _MAX_DEFAULT_WORKERS), scheduler, self._folder / ".runs"
         ) as runner:
             yield runner
         if runner.reused:
             say(f"Reused {runner.reused:,} finished runs from {runner.folder}.")
 
-    def warn(self, warnings: Iterable[str]) -> None:
+    def _warn(self, warnings: Iterable[str]) -> None:
         for warning in warnings:
             if warning not in self._warned:
                 self._warned.add(warning)
@@ -81,10 +101,13 @@ class Session:
     @contextmanager
     def progress(self, label: str) -> Iterator[Callable[[float], None]]:
         """A bar on standard error, if that is a terminal. It is told the share that is done."""
+        if not sys.stderr.isatty():
+            yield lambda share: None
+            return
         from rich.console import Console
         from rich.progress import Progress
 
-        with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
+        with Progress(console=Console(stderr=True), transient=True) as bar:
             task = bar.add_task(label, total=1.0)
             yield lambda share: bar.update(task, completed=share)
 
@@ -92,9 +115,9 @@ class Session:
         """Write the files, then print the answer."""
         from sunkiln.output.terminal import show
 
-        written = result.save(self.out, report=self.report, xlsx=self.xlsx)
-        self.warn(result.warnings)
-        if self.as_json:
+        written = result.save(self._folder, report=self._report, xlsx=self._xlsx)
+        self._warn(result.warnings)
+        if self._as_json:
             print(json.dumps(result.summary, indent=2))
         else:
-            show(result._page(), self.out, written)
+            show(result._page(), self._folder, written)

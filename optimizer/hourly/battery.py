@@ -7,14 +7,14 @@ from optimizer.program import Model
 from optimizer.shortfall import dearest_per_kwh
 from scenarios.inputs.case import Battery
 
-_LEAST_WEAR = 1e-6
+_MIN_WEAR = 1e-6
 """Of the dearest price. It keeps the battery from cycling where that would be free and of no use."""
 
 
 def add_battery(model: Model, shape: Shape, battery: Battery) -> None:
     """stored[t] = stored[t−1] + η · charge[t] − discharge[t] / η, between least_stored[t] and the capacity"""
     given, step_h = model.given, shape.case.axis.step_h
-    wear_per_kwh = max(battery.wear_cost_per_kwh, _LEAST_WEAR * dearest_per_kwh(shape.case))
+    wear_per_kwh = max(battery.wear_cost_per_kwh, _MIN_WEAR * dearest_per_kwh(shape.case))
     model.charge_kw, model.discharge_kw = (
         pyo.Var(model.steps, bounds=(0, battery.power_kw)) for _ in range(2)
     )

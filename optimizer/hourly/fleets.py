@@ -1,11 +1,11 @@
 """Identical machines planned as one count, which spares the solver their symmetry."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from scenarios.inputs.axis import Bools, Ints
+from scenarios.arrays import Bools, Ints
 from scenarios.inputs.case import Case, Machine
 from sim.outlook import Outlook
 
@@ -35,8 +35,8 @@ class Fleet:
 
 def form_fleets(case: Case, pooled: bool) -> tuple[Fleet, ...]:
     """The machines that are free to be scheduled; with `pooled`, identical ones together."""
-    named = {m.needs_running for m in case.machines.values()} | {g.kiln for g in case.generators}
-    groups: dict[Machine, list[Machine]] = {}
+    named = {m.needs_running for m in case.machines.values()} | {whr.kiln for whr in case.whrs}
+    groups: dict[Hashable, list[Machine]] = {}
     for name, machine in sorted(case.machines.items()):
         if not machine.must_run:
             alone = (
@@ -46,11 +46,14 @@ def form_fleets(case: Case, pooled: bool) -> tuple[Fleet, ...]:
                 or machine.heat_up_steps
                 or any(s.movable for s in machine.stops)
             )
-            kind = replace(
-                machine, name="", unit="", initially_on=False, initial_age_steps=0, mtbf_h=None, mttr_h=None
-            )
-            groups.setdefault(machine if alone else kind, []).append(machine)
+            groups.setdefault(name if alone else _likeness(machine), []).append(machine)
     return tuple(Fleet(tuple(machines)) for machines in groups.values())
+
+
+def _likeness(machine: Machine) -> Hashable:
+    """Equal for machines that differ only in name, first state and failures."""
+    settings = machine.settings.model_dump_json(exclude={"initially", "mtbf_h", "mttr_h", "inputs", "stops"})
+    return replace(machine, name="", unit="", initially_on=False, initial_age_steps=0), settings
 
 
 def assign(fleet: Fleet, counts: Ints, outlook: Outlook) -> dict[str, Bools] | None:

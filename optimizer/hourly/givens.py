@@ -11,7 +11,7 @@ from optimizer.hourly.power import EVENT_TERMS
 from optimizer.hourly.run_bounds import run_bounds
 from optimizer.hourly.shape import Shape
 from optimizer.program import UNBOUNDED, Program
-from scenarios.inputs.axis import Bools, Floats
+from scenarios.arrays import Bools, Floats
 from scenarios.inputs.case import Battery, Case
 from sim.outlook import Outlook
 
@@ -103,9 +103,9 @@ class Window:
             self.program.give("set_up_before", now.set_up, name)
         produced_steps = now.age_steps - fleet.spec.heat_up_steps if now.on else 0
         self._give("heating", (step < -produced_steps) & np.logical_and.accumulate(held_on > 0), 0, name)
-        for generator in self.shape.case.generators:
-            if generator.kiln == name and generator.warmup_steps:
-                self.program.give("produced_before", np.arange(generator.warmup_steps) < produced_steps, name)
+        for whr in self.shape.case.whrs:
+            if whr.kiln == name and whr.warmup_steps:
+                self.program.give("produced_before", np.arange(whr.warmup_steps) < produced_steps, name)
 
     def _give_silos(self) -> None:
         outlook = self.outlook
@@ -129,26 +129,25 @@ class Window:
         for name in EVENT_TERMS:
             values = np.zeros(outlook.steps)
             for event in outlook.events:
-                values[max(event.begin - outlook.start, 0) : event.end - outlook.start] = getattr(event, name)
+                values[event.steps_from(outlook.start)] = getattr(event, name)
             self._give(f"event_{name}", values, 0)
 
     def _give_power(self) -> None:
         case, outlook = self.shape.case, self.outlook
-        window = slice(outlook.start, outlook.start + outlook.steps)
         free_kw = sum(machine.power_kw for machine in outlook.free) + (
             case.battery.power_kw if case.battery else 0
         )
-        waste_heat_kw = sum(
-            generator.net_kwh_per_t * case.machines[generator.kiln].rate_t_per_h
-            for generator in case.generators
-            if not case.machines[generator.kiln].must_run
+        whr_kw = sum(
+            whr.net_kwh_per_t * case.machines[whr.kiln].rate_t_per_h
+            for whr in case.whrs
+            if not case.machines[whr.kiln].must_run
         )
         self._give("settled_kw", outlook.settled_load_kw, 0)
-        self._give("pv_kw", outlook.pv_kw, 0)
-        self._give("price", case.tariff.price_per_kwh[window], 0)
-        self._give("export_price", case.tariff.export_price_per_kwh[window], 0)
+        self._give("pv_available_kw", outlook.pv_available_kw, 0)
+        self._give("price", case.tariff.price_per_kwh[outlook.window], 0)
+        self._give("export_price", case.tariff.export_price_per_kwh[outlook.window], 0)
         self._give("most_import_kw", (outlook.settled_load_kw + free_kw).clip(min=0), free_kw)
-        self._give("most_surplus_kw", (waste_heat_kw - outlook.settled_load_kw).clip(min=0), waste_heat_kw)
+        self._give("most_surplus_kw", (whr_kw - outlook.settled_load_kw).clip(min=0), whr_kw)
         charges = np.zeros(self.shape.peak_slots)
         for slot in range(len(charges)):
             terms = self.peaks[slot] if slot < len(self.peaks) else None

@@ -1,5 +1,6 @@
 """The hourly model's machines. f is a fleet of n identical machines, and t a step."""
 
+from collections.abc import Callable
 from typing import Any
 
 import pyomo.environ as pyo
@@ -7,7 +8,16 @@ import pyomo.environ as pyo
 from optimizer.hourly.fleets import Fleet
 from optimizer.hourly.shape import Shape
 from optimizer.program import Model
-from scenarios.inputs.case import Generator
+from scenarios.inputs.case import Whr
+
+FleetRule = Callable[[Model, Shape, Fleet], None]
+_RULES: list[FleetRule] = []
+
+
+def fleet_rule(add_rule: FleetRule) -> FleetRule:
+    """Have `add_machines` state this rule for every fleet."""
+    _RULES.append(add_rule)
+    return add_rule
 
 
 def add_machines(model: Model, shape: Shape) -> None:
@@ -32,14 +42,8 @@ def add_machines(model: Model, shape: Shape) -> None:
     given.in_day = pyo.Var(range(shape.days), model.steps)
     given.past_end = pyo.Var(model.steps)
     for fleet in shape.fleets:
-        add_availability(model, fleet)
-        add_run_count(model, fleet)
-        add_interlock(model, fleet, names)
-        if counts_starts(fleet):
-            add_starts(model, fleet)
-            add_minimum_on_time(model, fleet)
-            add_minimum_off_time(model, fleet)
-            add_starts_per_day(model, fleet, shape.days)
+        for add_rule in _RULES:
+            add_rule(model, shape, fleet)
 
 
 def counts_starts(fleet: Fleet) -> bool:
@@ -65,14 +69,16 @@ def producing(model: Model, fleet: Fleet, t: int) -> Any:
     return model.on[fleet.name, t] - heating
 
 
-def add_availability(model: Model, fleet: Fleet) -> None:
+@fleet_rule
+def add_availability(model: Model, shape: Shape, fleet: Fleet) -> None:
     """least_on[f,t] ≤ on[f,t] ≤ most_on[f,t], which holds stops, repairs and the past's minimum times"""
     for t in model.steps:
         model.rules.add(model.on[fleet.name, t] >= model.given.least_on[fleet.name, t])
         model.rules.add(model.on[fleet.name, t] <= model.given.most_on[fleet.name, t])
 
 
-def add_run_count(model: Model, fleet: Fleet) -> None:
+@fleet_rule
+def add_run_count(model: Model, shape: Shape, fleet: Fleet) -> None:
     """runs[f,t] = runs[f,t−1] + producing[f,t], between the whole numbers that its silos allow"""
     for t in model.steps:
         runs = model.runs[fleet.name, t]
@@ -81,23 +87,27 @@ def add_run_count(model: Model, fleet: Fleet) -> None:
         model.rules.add(runs <= model.given.most_runs[fleet.name, t])
 
 
-def add_interlock(model: Model, fleet: Fleet, free_names: list[str]) -> None:
+@fleet_rule
+def add_interlock(model: Model, shape: Shape, fleet: Fleet) -> None:
     """on[f,t] ≤ n · on[needed,t]. A needed machine that must run is already in most_on."""
-    if (needed := fleet.spec.needs_running) in free_names:
+    if (needed := fleet.spec.needs_running) in [other.name for other in shape.fleets]:
         for t in model.steps:
             model.rules.add(
                 model.on[fleet.name, t] <= fleet.size * (model.on[needed, t] + model.given.past_end[t])
             )
 
 
-def add_starts(model: Model, fleet: Fleet) -> None:
+@fleet_rule
+def add_starts(model: Model, shape: Shape, fleet: Fleet) -> None:
     """on[f,t] − on[f,t−1] ≤ start[f,t] ≤ most_starts[f,t]"""
-    for t in model.steps:
-        model.rules.add(model.start[fleet.name, t] >= _on(model, fleet, t) - _on(model, fleet, t - 1))
-        model.rules.add(model.start[fleet.name, t] <= model.given.most_starts[fleet.name, t])
+    if counts_starts(fleet):
+        for t in model.steps:
+            model.rules.add(model.start[fleet.name, t] >= _on(model, fleet, t) - _on(model, fleet, t - 1))
+            model.rules.add(model.start[fleet.name, t] <= model.given.most_starts[fleet.name, t])
 
 
-def add_minimum_on_time(model: Model, fleet: Fleet) -> None:
+@fleet_rule
+def add_minimum_on_time(model: Model, shape: Shape, fleet: Fleet) -> None:
     """starts in the last min_on steps + committed[f,t] ≤ on[f,t]"""
     if fleet.min_on_steps > 1 or fleet.spec.heat_up_steps:
         for t in model.steps:
@@ -105,7 +115,8 @@ def add_minimum_on_time(model: Model, fleet: Fleet) -> None:
             model.rules.add(held <= model.on[fleet.name, t])
 
 
-def add_minimum_off_time(model: Model, fleet: Fleet) -> None:
+@fleet_rule
+def add_minimum_off_time(model: Model, shape: Shape, fleet: Fleet) -> None:
     """starts in the last min_off steps + on[f,t−min_off] + waiting[f,t] ≤ n"""
     pause = max(fleet.spec.min_off_steps, 1)
     if pause > 1 or fleet.spec.heat_up_steps:
@@ -114,23 +125,24 @@ def add_minimum_off_time(model: Model, fleet: Fleet) -> None:
             model.rules.add(taken + model.given.waiting[fleet.name, t] <= fleet.size)
 
 
-def add_starts_per_day(model: Model, fleet: Fleet, days: int) -> None:
+@fleet_rule
+def add_starts_per_day(model: Model, shape: Shape, fleet: Fleet) -> None:
     """starts in day d ≤ starts_left[f,d]"""
     if fleet.spec.max_starts_per_day is not None:
-        for day in range(days):
+        for day in range(shape.days):
             starts = pyo.quicksum(
                 model.given.in_day[day, t] * model.start[fleet.name, t] for t in model.steps
             )
             model.rules.add(starts <= model.given.starts_left[fleet.name, day])
 
 
-def add_warm_up(model: Model, fleet: Fleet, generator: Generator) -> None:
+def add_warm_up(model: Model, fleet: Fleet, whr: Whr) -> None:
     """warm[f,t] = 1 exactly when the kiln has produced in t and in each of the warm-up steps before it"""
     for t in model.steps:
         history = [
             producing(model, fleet, k) if k >= 0 else model.given.produced_before[fleet.name, -k]
-            for k in range(t - generator.warmup_steps, t + 1)
+            for k in range(t - whr.warmup_steps, t + 1)
         ]
         for produced in history:
             model.rules.add(model.warm[fleet.name, t] <= produced)
-        model.rules.add(model.warm[fleet.name, t] >= pyo.quicksum(history) - generator.warmup_steps)
+        model.rules.add(model.warm[fleet.name, t] >= pyo.quicksum(history) - whr.warmup_steps)

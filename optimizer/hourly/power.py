@@ -9,7 +9,7 @@ from optimizer.hourly.machines import add_warm_up, producing
 from optimizer.hourly.shape import Shape
 from optimizer.program import Model
 
-EVENT_TERMS = ("baseline_kw", "committed_kw", "most_kw", "payment_per_kwh", "penalty_per_kwh")
+EVENT_TERMS = ("baseline_kw", "committed_kw", "max_kw", "payment_per_kwh", "penalty_per_kwh")
 _ANY_SHEDDING_PER_KW = 1000
 """Fixes the choice at 0 outside events."""
 
@@ -17,7 +17,14 @@ _ANY_SHEDDING_PER_KW = 1000
 def add_power(model: Model, shape: Shape, excess_per_kwh: float) -> None:
     for name in ("import_kw", "export_kw", "pv_used_kw", "vented_kw"):
         model.add_component(name, pyo.Var(model.steps, within=pyo.NonNegativeReals))
-    for name in ("settled_kw", "pv_kw", "price", "export_price", "most_import_kw", "most_surplus_kw"):
+    for name in (
+        "settled_kw",
+        "pv_available_kw",
+        "price",
+        "export_price",
+        "most_import_kw",
+        "most_surplus_kw",
+    ):
         model.given.add_component(name, pyo.Var(model.steps))
     if shape.case.battery:
         add_battery(model, shape, shape.case.battery)
@@ -32,21 +39,23 @@ def add_power(model: Model, shape: Shape, excess_per_kwh: float) -> None:
         add_waste_heat_first(model, shape)
 
 
-def _waste_heat_kw(model: Model, shape: Shape) -> list[Any]:
+def _whr_kw(model: Model, shape: Shape) -> list[Any]:
     """By step, the power from kilns that are free to be scheduled."""
     fleets = {fleet.name: fleet for fleet in shape.fleets}
-    generators = [generator for generator in shape.case.generators if generator.kiln in fleets]
-    slow = [generator for generator in generators if generator.warmup_steps]
-    model.warm = pyo.Var([g.kiln for g in slow], model.steps, within=pyo.NonNegativeReals)
-    model.given.produced_before = pyo.Var([(g.kiln, ago + 1) for g in slow for ago in range(g.warmup_steps)])
-    for generator in slow:
-        add_warm_up(model, fleets[generator.kiln], generator)
+    whrs = [whr for whr in shape.case.whrs if whr.kiln in fleets]
+    slow = [whr for whr in whrs if whr.warmup_steps]
+    model.warm = pyo.Var([whr.kiln for whr in slow], model.steps, within=pyo.NonNegativeReals)
+    model.given.produced_before = pyo.Var(
+        [(whr.kiln, ago + 1) for whr in slow for ago in range(whr.warmup_steps)]
+    )
+    for whr in slow:
+        add_warm_up(model, fleets[whr.kiln], whr)
     return [
         pyo.quicksum(
-            g.net_kwh_per_t
-            * fleets[g.kiln].spec.rate_t_per_h
-            * (model.warm[g.kiln, t] if g.warmup_steps else producing(model, fleets[g.kiln], t))
-            for g in generators
+            whr.net_kwh_per_t
+            * fleets[whr.kiln].spec.rate_t_per_h
+            * (model.warm[whr.kiln, t] if whr.warmup_steps else producing(model, fleets[whr.kiln], t))
+            for whr in whrs
         )
         for t in model.steps
     ]
@@ -55,21 +64,21 @@ def _waste_heat_kw(model: Model, shape: Shape) -> list[Any]:
 def add_power_balance(model: Model, shape: Shape) -> None:
     """import[t] + pv_used[t] + waste heat[t] − vented[t] + battery[t] = settled[t] + Σ power · on[f,t] + export[t]"""
     given, tariff, step_h = model.given, shape.case.tariff, shape.case.axis.step_h
-    for t, waste_heat_kw in zip(model.steps, _waste_heat_kw(model, shape), strict=True):
+    for t, whr_kw in zip(model.steps, _whr_kw(model, shape), strict=True):
         load_kw = given.settled_kw[t] + pyo.quicksum(
             f.spec.power_kw * model.on[f.name, t] for f in shape.fleets
         )
-        supply_kw = model.import_kw[t] + model.pv_used_kw[t] + waste_heat_kw - model.vented_kw[t]
+        supply_kw = model.import_kw[t] + model.pv_used_kw[t] + whr_kw - model.vented_kw[t]
         if shape.case.battery:
             supply_kw += model.discharge_kw[t] - model.charge_kw[t]
         model.rules.add(supply_kw == load_kw + model.export_kw[t])
-        model.rules.add(model.pv_used_kw[t] <= given.pv_kw[t])
+        model.rules.add(model.pv_used_kw[t] <= given.pv_available_kw[t])
         model.rules.add(model.vented_kw[t] <= given.most_surplus_kw[t])
         model.export_kw[t].setub(tariff.export_limit_kw)
         model.costs.append(
             step_h * given.price[t] * model.import_kw[t]
             - step_h * given.export_price[t] * model.export_kw[t]
-            + step_h * tariff.curtailment_penalty_per_kwh * (given.pv_kw[t] - model.pv_used_kw[t])
+            + step_h * tariff.curtailment_penalty_per_kwh * (given.pv_available_kw[t] - model.pv_used_kw[t])
         )
 
 
@@ -108,8 +117,8 @@ def add_demand_response(model: Model, shape: Shape) -> None:
             1 - model.shedding[t]
         )
         model.rules.add(model.shed_kw[t] + model.import_kw[t] <= allowed_kw)
-        model.rules.add(model.shed_kw[t] <= given.event_most_kw[t] * model.shedding[t])
-        model.rules.add(model.shedding[t] <= given.event_most_kw[t] * _ANY_SHEDDING_PER_KW)
+        model.rules.add(model.shed_kw[t] <= given.event_max_kw[t] * model.shedding[t])
+        model.rules.add(model.shedding[t] <= given.event_max_kw[t] * _ANY_SHEDDING_PER_KW)
         model.rules.add(model.short_kw[t] >= given.event_committed_kw[t] - model.shed_kw[t])
         model.costs.append(step_h * given.event_penalty_per_kwh[t] * model.short_kw[t])
         model.costs.append(-step_h * given.event_payment_per_kwh[t] * model.shed_kw[t])
@@ -130,6 +139,6 @@ def add_waste_heat_first(model: Model, shape: Shape) -> None:
     for t in model.steps:
         model.rules.add(model.vented_kw[t] <= given.most_surplus_kw[t] * model.venting[t])
         model.rules.add(model.import_kw[t] <= given.most_import_kw[t] * (1 - model.venting[t]))
-        model.rules.add(model.pv_used_kw[t] <= given.pv_kw[t] * (1 - model.venting[t]))
+        model.rules.add(model.pv_used_kw[t] <= given.pv_available_kw[t] * (1 - model.venting[t]))
         if battery := shape.case.battery:
             model.rules.add(model.discharge_kw[t] <= battery.power_kw * (1 - model.venting[t]))

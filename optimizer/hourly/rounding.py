@@ -10,10 +10,12 @@ import numpy as np
 from optimizer.hourly.givens import PeakTerms
 from optimizer.shortfall import dearest_per_kwh
 from optimizer.supply_cost import event_cost_per_h, supply_cost_per_h
-from scenarios.inputs.axis import Bools, Floats
+from scenarios.arrays import Bools, Floats
 from scenarios.inputs.case import Case, Machine
-from sim.outlook import Outlook, add_flows, ages, beside_others
-from sim.run_search import cheapest_runs
+from sim.freedom import ages
+from sim.levels import add_flows
+from sim.outlook import Outlook, beside_others
+from sim.run_search import cheapest_runs, count_costs, whole_counts
 
 Start = tuple[bool, tuple[float, ...]]
 """Whether the largest machine goes first; and for each pass, the price of import over a limit, in dearest prices.
@@ -21,9 +23,8 @@ Start = tuple[bool, tuple[float, ...]]
 That price begins low, while other machines can still give way.
 """
 STARTS: tuple[Start, ...] = ((True, (0.5, 4, 1000)), (False, (2, 1000, 1000)))
-_ROUNDING = 1e-7
 # In the cost of a run-step at the dearest price, for each run-step by which a limit is missed.
-_GOAL_WEIGHT, _FLOOR_WEIGHT, _ROOM_WEIGHT = 1e2, 1e4, 1e6
+_WEIGHTS = 1e2, 1e4, 1e6  # the goal, the floor, the room
 
 
 class Rounding:
@@ -73,10 +74,7 @@ class Rounding:
         if self._seen.get(machine.name) == seen:
             return
         self._seen[machine.name] = seen
-        wanted, least, most = limits[:, :, None]
-        count = np.arange(min(int(most.max()), self.outlook.steps - 1) + 2)
-        missed = _GOAL_WEIGHT * np.maximum(wanted - count, 0) + _FLOOR_WEIGHT * np.maximum(least - count, 0)
-        missed += _ROOM_WEIGHT * np.maximum(count - most, 0)
+        missed = count_costs(limits, _WEIGHTS, min(int(limits[2].max()), self.outlook.steps - 1) + 2)
         run_step_cost = self._dearest * machine.power_kw + machine.start_cost + 1
         on = cheapest_runs(machine, freedom, self.outlook.day, step_cost, run_step_cost * missed)
         self._placed[machine.name], self.on[machine.name] = on, on.astype(float)
@@ -85,10 +83,9 @@ class Rounding:
     def _step_cost(self, machine: Machine, firmness: float) -> Floats:
         outlook, tariff = self.outlook, self.case.tariff
         load_kw = self._load_kw[:, None] + [0, self.case.net_power_kw(machine)]
-        span = slice(outlook.start, outlook.start + outlook.steps)
-        cost = supply_cost_per_h(tariff, span, load_kw, outlook.pv_kw)
-        import_kw = load_kw - outlook.pv_kw[:, None]
-        cost = (cost + event_cost_per_h(outlook.events, span, import_kw)) * self.case.axis.step_h
+        cost = supply_cost_per_h(tariff, outlook.window, load_kw, outlook.pv_available_kw)
+        import_kw = load_kw - outlook.pv_available_kw[:, None]
+        cost = (cost + event_cost_per_h(outlook.events, outlook.window, import_kw)) * self.case.axis.step_h
         cost += firmness * self._dearest * (import_kw - tariff.import_limit_kw).clip(min=0)
         for terms in self.peaks:
             over_kw = (import_kw - terms.paid_kw).clip(min=0) * terms.inside[:, None]
@@ -118,5 +115,4 @@ class Rounding:
             kept_t = (outlook.floor_t if refilled else outlook.goal_t)[silo]
             limits[1] = np.maximum(limits[1], (levels_t[silo] - silos[silo].capacity_t) / (ratio * step_t))
             limits[2] = np.minimum(limits[2], (levels_t[silo] - kept_t) / (ratio * step_t))
-        limits[:2], limits[2] = np.ceil(limits[:2] - _ROUNDING), np.floor(limits[2] + _ROUNDING)
-        return limits.clip(0, outlook.steps)
+        return whole_counts(*limits).clip(max=outlook.steps)

@@ -4,8 +4,10 @@ import numpy as np
 
 from optimizer.hourly.shape import Shape
 from optimizer.hourly.silos import movers
-from scenarios.inputs.axis import Floats
-from sim.outlook import Outlook, ages, delayed
+from scenarios.arrays import Floats
+from sim.freedom import ages
+from sim.levels import delayed
+from sim.outlook import Outlook
 
 _ROUNDING_T = 1e-7
 

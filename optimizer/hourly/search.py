@@ -14,7 +14,7 @@ from optimizer.highs import Options, Solution
 from optimizer.hourly.givens import Window
 from optimizer.hourly.rounding import STARTS, Rounding
 from optimizer.program import Problem
-from scenarios.inputs.axis import Bools, Floats
+from scenarios.arrays import Bools, Floats
 
 TUNING: Options = {
     "mip_allow_restart": False,
@@ -26,9 +26,9 @@ TUNING: Options = {
     "mip_heuristic_run_feasibility_jump": False,
     "mip_pscost_minreliable": 0,
 }
-_MOST_ROUNDED_STEPS = 400
+_MAX_ROUNDED_STEPS = 400
 """Rounding takes memory in the square of the window's length."""
-_LEAST_GAP_NEARBY = 0.002
+_MIN_GAP_NEARBY = 0.002
 """A search near the rounded plan cannot be trusted to come closer than this."""
 _FEWER_NODES_IF_ELASTIC = 20
 """With shortfalls the relaxation is so loose that further nodes seldom improve on the rounded plan."""
@@ -47,7 +47,7 @@ class WindowSearch:
 
     def run(self) -> Found:
         outlook, control = self.window.outlook, self.control
-        if control.mip_gap == 0 or outlook.steps > _MOST_ROUNDED_STEPS or not outlook.free:
+        if control.mip_gap == 0 or outlook.steps > _MAX_ROUNDED_STEPS or not outlook.free:
             return self._branch(self.problem), None
         relaxation = highs.Relaxation(self.problem, {"time_limit": control.time_limit_s}, self.basis)
         relaxed = relaxation.solve()
@@ -62,7 +62,7 @@ class WindowSearch:
         ):
             return rounded, on
         rolls = outlook.steps < self.window.shape.case.axis.steps
-        nearby = control.effort == "default" and rolls and control.mip_gap >= _LEAST_GAP_NEARBY
+        nearby = control.effort == "default" and rolls and control.mip_gap >= _MIN_GAP_NEARBY
         problem = self._near(rounded.values, relaxed.values) if nearby else self.problem
         better = self._branch(problem, rounded.values)
         return (

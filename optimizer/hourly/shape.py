@@ -44,7 +44,7 @@ class Shape:
     def chooses_venting(self) -> bool:
         """Whether venting waste heat to make room for PV or import could pay."""
         tariff = self.case.tariff
-        return bool(self.case.generators) and bool(
+        return bool(self.case.whrs) and bool(
             tariff.curtailment_penalty_per_kwh or tariff.price_per_kwh.min() < 0
         )
 

@@ -13,9 +13,9 @@ from optimizer.hourly.model import build_model
 from optimizer.hourly.search import WindowSearch
 from optimizer.hourly.shape import Shape
 from optimizer.program import Program, compile_model
-from scenarios.inputs.axis import Bools, Floats
+from scenarios.arrays import Bools, Floats
 from scenarios.inputs.case import Case
-from sim.batch.jobs import digest
+from sim.batch.digests import digest
 from sim.outlook import Outlook
 
 _KEPT_PROGRAMS = 16
@@ -30,7 +30,7 @@ def compiled(shape: Shape) -> Program:
         case.axis,
         case.machines,
         case.silos,
-        case.generators,
+        case.whrs,
         case.tariff,
         case.battery,
         bool(case.events),

@@ -13,7 +13,7 @@ from scenarios.schema.paper import Paper
 
 CaseName = Literal["grid_only", "case1", "case2", "case3", "case4"]
 _GAP = 1e-5
-_MOST_NODES = 3000
+_MAX_NODES = 3000
 
 
 def build_case_model(paper: Paper, name: CaseName) -> Model:
@@ -45,7 +45,7 @@ def _add_combination(m: Model, paper: Paper) -> None:
 
 def solve_model(m: Model, gap: float = _GAP) -> float:
     """Put the optimum into the model's variables. Returns the relative gap that remains."""
-    options: highs.Options = {"mip_rel_gap": gap, "mip_max_nodes": _MOST_NODES, "mip_allow_restart": False}
+    options: highs.Options = {"mip_rel_gap": gap, "mip_max_nodes": _MAX_NODES, "mip_allow_restart": False}
     solution = highs.solve(Program(m).problem(), options)
     if solution.values is None:
         raise InputError(

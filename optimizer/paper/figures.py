@@ -11,7 +11,7 @@ from optimizer.paper.cases import CaseName, build_case_model, solve_model
 from optimizer.paper.fortnights import WEEKS
 from optimizer.paper.typical_days import HOURS
 from optimizer.program import Model
-from scenarios.inputs.axis import Floats
+from scenarios.arrays import Floats
 from scenarios.schema.paper import DEVICES, FORTNIGHTS, Paper
 from sim.outcome import ratio
 

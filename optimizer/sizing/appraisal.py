@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from optimizer.sizing import finance as f
-from optimizer.sizing.screen import Curve
+from optimizer.sizing.curve import Curve
 from optimizer.sizing.years import Design, Figures
-from scenarios.inputs.axis import Floats
+from scenarios.arrays import Floats
 from scenarios.schema.investment import Economics
 from sim.outcome import ratio
 

@@ -1,4 +1,4 @@
-"""The worth of flexibility: the comparison of Li, Zheng and Liao (2026), on a plant that must deliver."""
+"""The worth of flexibility: each control at its best size (Li, Zheng and Liao 2026), and a battery against silos."""
 
 from dataclasses import dataclass
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from scenarios.inputs.axis import Floats
+from scenarios.arrays import Floats
 from scenarios.schema.investment import Economics
 
-_LEAST_IRR, _MOST_IRR = -0.99, 1000.0
+_MIN_IRR, _MAX_IRR = -0.99, 1000.0
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def internal_rate(cash: Floats) -> float | None:
     def value(rate: float) -> float:
         return float(cash @ (1 + rate) ** -years.astype(float))
 
-    rates = np.expm1(np.linspace(np.log1p(_LEAST_IRR), np.log1p(_MOST_IRR), 2000))
+    rates = np.expm1(np.linspace(np.log1p(_MIN_IRR), np.log1p(_MAX_IRR), 2000))
     crossings = np.flatnonzero(np.diff(np.sign([value(rate) for rate in rates])))
     return min(
         (float(brentq(value, rates[n], rates[n + 1], xtol=1e-13)) for n in crossings), key=abs, default=None

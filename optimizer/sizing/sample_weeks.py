@@ -9,7 +9,7 @@ from scenarios.inputs.excerpt import excerpt
 from sim.uncertainty.draw import expected_case
 
 WEEKS = 6
-_MOST_ROUNDS = 20
+_MAX_ROUNDS = 20
 
 
 def sample_weeks(case: Case) -> list[tuple[Case, float]]:
@@ -34,7 +34,7 @@ def sample_weeks(case: Case) -> list[tuple[Case, float]]:
         nearest = distance[centres].min(axis=0, initial=np.inf)
         centres.append(int(np.minimum(distance, nearest).sum(axis=1).argmin()))
     centres = sorted(set(centres))
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MAX_ROUNDS):
         cluster = distance[centres].argmin(axis=0)
         members = [found for n in range(len(centres)) if len(found := np.flatnonzero(cluster == n))]
         centres = [int(found[distance[np.ix_(found, found)].sum(axis=1).argmin()]) for found in members]

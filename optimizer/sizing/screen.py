@@ -1,13 +1,11 @@
 """The cheap model that guides the search: a year's bill if the plant's load stayed as it is."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from optimizer.operation import by_rules, operate
-from scenarios.inputs.axis import Floats
+from scenarios.arrays import Floats
 from scenarios.inputs.case import Case
 from sim.batch.jobs import Record
 from sim.bill import bill
@@ -17,43 +15,20 @@ from sim.uncertainty.draw import draw_future
 _POINTS = 241
 
 
-def screen_bills(case: Case, most_kw: float) -> Record:
+def screen_bills(case: Case, max_pv_kw: float) -> Record:
     """The bill at each capacity of `grid_kw`, for the load of rule-based operation without PV."""
     case, future = by_rules(replace(case, battery=None)), draw_future(case, 1)
     trace = operate(case, future).trace
     bills = [
         bill(case, _fixed_load_supply(case, trace, pv_kw * future.pv_output_per_kw)).total
-        for pv_kw in grid_kw(most_kw)
+        for pv_kw in grid_kw(max_pv_kw)
     ]
     return Record({"highest_load_kw": float(trace.load_kw.max())}, {"bills": np.array(bills)})
 
 
-def grid_kw(most_kw: float) -> Floats:
-    """Capacities from 0 to `most_kw`, closer together at the low end."""
-    return most_kw * np.linspace(0, 1, _POINTS) ** 2
-
-
-class Curve:
-    """A yearly figure at any capacity: exact where simulated, and between those points it follows `shape`."""
-
-    def __init__(
-        self, pv_kw: Sequence[float], values: Sequence[float], shape: Callable[[Floats], Floats]
-    ) -> None:
-        self._shape = shape
-        self._kw = np.array(pv_kw, dtype=float)
-        self._rest = np.array(values) - shape(self._kw)
-        self._spline = PchipInterpolator(self._kw, self._rest) if len(self._kw) > 1 else None
-
-    def __call__(self, pv_kw: Floats) -> Floats:
-        shaped = self._shape(pv_kw)
-        if self._spline is None:
-            return np.asarray(shaped + self._rest[0])
-        inside_kw, slopes = pv_kw.clip(self._kw[0], self._kw[-1]), np.diff(self._rest) / np.diff(self._kw)
-        return np.asarray(
-            shaped
-            + self._spline(inside_kw)
-            + (pv_kw - inside_kw) * np.where(pv_kw > inside_kw, slopes[-1], slopes[0])
-        )
+def grid_kw(max_pv_kw: float) -> Floats:
+    """Capacities from 0 to `max_pv_kw`, closer together at the low end."""
+    return max_pv_kw * np.linspace(0, 1, _POINTS) ** 2
 
 
 def _fixed_load_supply(case: Case, trace: Trace, pv_kw: Floats) -> Trace:

@@ -10,7 +10,7 @@ from optimizer.operation import with_control
 from optimizer.sizing.appraisal import Appraisal
 from optimizer.sizing.study import Study
 from optimizer.sizing.years import NOTHING, Design, Figures, per_year, simulate_candidate
-from scenarios.inputs.axis import Floats
+from scenarios.arrays import Floats
 from sim.batch.jobs import Job, Record
 from sim.batch.runner import Runner
 
@@ -37,11 +37,11 @@ class Search:
 
     def run(self, runner: Runner) -> None:
         study, year = self.study, {"bill": self.study.screen[1][0], "stock_and_unmet": 0.0}
-        guess_kw = self._lowest_kw(Appraisal({NOTHING: year}, study.screen, year), NOTHING, study.most_kw)
+        guess_kw = self._lowest_kw(Appraisal({NOTHING: year}, study.screen, year), NOTHING, study.max_pv_kw)
         shares, scale_kw = (_FIRST_ROUND, guess_kw) if guess_kw else (_WITHOUT_A_GUESS, study.highest_load_kw)
-        scale_kw = min(scale_kw, study.most_kw / shares[-1])
+        scale_kw = min(scale_kw, study.max_pv_kw / shares[-1])
         self.simulate(
-            [NOTHING, *(Design(_rounded(share * scale_kw, study.most_kw)) for share in shares)], runner
+            [NOTHING, *(Design(_rounded(share * scale_kw, study.max_pv_kw)) for share in shares)], runner
         )
         for spread in _SPREADS:
             self.simulate(self._next_two(NOTHING, spread), runner)
@@ -105,14 +105,16 @@ class Search:
 
     def _next_two(self, like: Design, spread: float) -> list[Design]:
         """The lowest point of the curve so far, then the nearest points beside it that are not yet known."""
-        most_kw = self.study.most_kw
+        max_pv_kw = self.study.max_pv_kw
         known = [design.pv_kw for design in (*self.years, *self.failures) if design[1:] == like[1:]]
-        lowest_kw = self._lowest_kw(self.appraisal(), like, min(most_kw, 3 * max(known)))
+        lowest_kw = self._lowest_kw(self.appraisal(), like, min(max_pv_kw, 3 * max(known)))
         if not lowest_kw:
-            return [like._replace(pv_kw=_rounded(min((kw for kw in known if kw), default=0.0) / 3, most_kw))]
-        chosen = [] if (best_kw := _rounded(lowest_kw, most_kw)) in known else [best_kw]
+            return [
+                like._replace(pv_kw=_rounded(min((kw for kw in known if kw), default=0.0) / 3, max_pv_kw))
+            ]
+        chosen = [] if (best_kw := _rounded(lowest_kw, max_pv_kw)) in known else [best_kw]
         for distance in (1, -1, 2, -2, 3, -3, 4, -4):
-            probe_kw = _rounded(lowest_kw * (1 + distance * spread), most_kw)
+            probe_kw = _rounded(lowest_kw * (1 + distance * spread), max_pv_kw)
             if min(abs(probe_kw - kw) for kw in known + chosen) >= 0.6 * spread * lowest_kw:
                 chosen.append(probe_kw)
         return [like._replace(pv_kw=kw) for kw in chosen[:2]]
@@ -124,12 +126,12 @@ class Search:
 
         def design(pv_kw: float, energy_kwh: float) -> Design:
             assert study.battery
-            energy_kwh = _rounded(energy_kwh, study.most_kwh)
+            energy_kwh = _rounded(energy_kwh, study.max_battery_kwh)
             return Design(
-                _rounded(pv_kw, study.most_kw), energy_kwh, energy_kwh * study.battery.power_kw / given_kwh
+                _rounded(pv_kw, study.max_pv_kw), energy_kwh, energy_kwh * study.battery.power_kw / given_kwh
             )
 
-        first_kwh = min(given_kwh, study.most_kwh)
+        first_kwh = min(given_kwh, study.max_battery_kwh)
         self.simulate([design(pv_kw, first_kwh), design(pv_kw, first_kwh / _BATTERY_RATIO)], runner)
         # A battery may pay only beside more PV, which it keeps from being curtailed.
         more_kw = max(1.3 * pv_kw, 0.4 * study.highest_load_kw)

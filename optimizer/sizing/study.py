@@ -9,15 +9,15 @@ import numpy as np
 from optimizer.sizing.sample_weeks import sample_weeks
 from optimizer.sizing.screen import grid_kw, screen_bills
 from optimizer.sizing.years import Design, years_in
+from scenarios.arrays import Floats
 from scenarios.errors import InputError
-from scenarios.inputs.axis import Floats
 from scenarios.inputs.case import Battery, Case
 from scenarios.schema.investment import Economics
 from scenarios.schema.scenario import Scenario
 from sim.batch.jobs import Job
 from sim.batch.runner import Runner
 
-_MOST_PV_PER_KW_OF_LOAD = 10
+_MAX_PV_PER_KW_OF_LOAD = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +26,8 @@ class Study:
     """The runs that make up a year, each with its weight."""
     economics: Economics
     futures: int
-    most_kw: float
-    most_kwh: float
+    max_pv_kw: float
+    max_battery_kwh: float
     battery: Battery | None
     """The pattern of a battery that is to be sized. One that already stands is part of each case instead."""
     screen: tuple[Floats, Floats]
@@ -50,8 +50,8 @@ def prepare_study(scenario: Scenario, case: Case, quick: bool, runner: Runner) -
     """Check that there is something to size, and make the screen."""
     economics, sizing = _checked_economics(scenario, case), scenario.sizing
     full_load_kw = case.base_load_kw.max() + sum(machine.power_kw for machine in case.machines.values())
-    most_kw = float(_MOST_PV_PER_KW_OF_LOAD * full_load_kw if sizing.max_pv_kw is None else sizing.max_pv_kw)
-    most_kwh = math.inf if sizing.max_battery_kwh is None else sizing.max_battery_kwh
+    max_pv_kw = float(_MAX_PV_PER_KW_OF_LOAD * full_load_kw if sizing.max_pv_kw is None else sizing.max_pv_kw)
+    max_battery_kwh = math.inf if sizing.max_battery_kwh is None else sizing.max_battery_kwh
     battery = None if economics.battery_cost_per_kwh is None else case.battery
     case = replace(case, pv_kw=0.0, battery=None if battery else case.battery)
     by_years = case.climate and case.uncertainty.pv and case.uncertainty.pv.model == "years"
@@ -60,7 +60,7 @@ def prepare_study(scenario: Scenario, case: Case, quick: bool, runner: Runner) -
         (part, count / years_in(case.axis.days))
         for part, count in (sample_weeks(case) if quick else [(case, 1.0)])
     ]
-    records = list(runner.run(Job(screen_bills, part, (most_kw,)) for part, _ in parts))
+    records = list(runner.run(Job(screen_bills, part, (max_pv_kw,)) for part, _ in parts))
     if error := next((record.error for record in records if record.error), None):
         raise RuntimeError(f"the plant could not be simulated without PV: {error}")
     bills = np.sum(
@@ -69,7 +69,14 @@ def prepare_study(scenario: Scenario, case: Case, quick: bool, runner: Runner) -
     highest_load_kw = max(float(record.row["highest_load_kw"]) for record in records)
     futures = 1 if case.uncertainty.is_none else futures
     return Study(
-        parts, economics, futures, most_kw, most_kwh, battery, (grid_kw(most_kw), bills), highest_load_kw
+        parts,
+        economics,
+        futures,
+        max_pv_kw,
+        max_battery_kwh,
+        battery,
+        (grid_kw(max_pv_kw), bills),
+        highest_load_kw,
     )
 
 

@@ -10,7 +10,7 @@ from optimizer.sizing import finance as f
 from optimizer.sizing.search import Search
 from scenarios.schema.investment import Economics
 
-_LEAST_NOISE, _FAST_NOISE = 0.001, 0.004
+_MIN_NOISE, _FAST_NOISE = 0.001, 0.004
 _PV_PRICE_FACTORS = (0.7, 0.85, 1.0, 1.15, 1.3)
 _BATTERY_PRICE_FACTORS = (0.25, 0.5, 0.75, 1.0, 1.25)
 _DISCOUNT_RATES = (0.02, 0.04, 0.06, 0.08, 0.10)
@@ -35,7 +35,7 @@ def certainty(search: Search) -> Certainty:
     best = mean.best(economics)
     gap = case.control.mip_gap if case.control.policy == "optimize" else 0.0
     gap = max(gap, _FAST_NOISE) if gap and case.control.effort == "fast" else gap
-    tolerance = max(gap, _LEAST_NOISE) * abs(
+    tolerance = max(gap, _MIN_NOISE) * abs(
         f.present_value(mean.cash_flow(best, economics).operating_cost, economics)
     )
     capacities_kw, costs = search.curve(mean, best, max(search.years).pv_kw)

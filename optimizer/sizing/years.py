@@ -49,12 +49,12 @@ def simulate_candidate(case: Case, future: int) -> Record:
     powers_kw = (
         trace.load_kw,
         trace.whr_kw,
-        (trace.pv_used_kw - trace.export_kw).clip(min=0),
+        trace.pv_on_site_kw,
         trace.import_kw,
         trace.export_kw,
-        trace.pv_available_kw - trace.pv_used_kw,
+        trace.pv_curtailed_kw,
     )
-    month, day_ends = axis.month_number - axis.month_number[0], np.flatnonzero(np.diff(axis.day, append=-1))
+    month, day_ends = axis.month_of_run, axis.day_edges[1:] - 1
     arrays = {
         "monthly_kwh": np.array([np.bincount(month, power_kw) * axis.step_h for power_kw in powers_kw]),
         "daily_level_t": np.array([silo.level_t[day_ends] for silo in trace.silos.values()]),

@@ -11,9 +11,9 @@ from functools import cached_property
 import numpy as np
 
 from agents.plant import MachineState
-from scenarios.inputs.axis import Bools, Floats, Ints
+from scenarios.arrays import Bools, Floats, Ints
 from scenarios.inputs.case import LONG_STEPS, Case, Machine, Stop
-from sim.outlook import ages
+from sim.freedom import ages
 
 _PRICE_BANDS = 4
 _SURPLUS_EDGES = np.array([0.1, 0.4])
@@ -45,7 +45,7 @@ class Layout:
     """The steps in which each machine can produce."""
     settled_kw: Floats
     """Base load and the other machines, less their waste-heat power."""
-    pv_kw: Floats
+    pv_available_kw: Floats
     settled_t: Mapping[str, Floats]
     """By silo and step: what the other machines add, less what they and the orders draw."""
 
@@ -55,7 +55,7 @@ class Layout:
 
     @property
     def net_kw(self) -> Floats:
-        return self.settled_kw - self.pv_kw
+        return self.settled_kw - self.pv_available_kw
 
     @cached_property
     def stretches_per_h(self) -> Floats:
@@ -90,14 +90,14 @@ def lay_out(
         if not machine.must_run or halted.intersection(chain):
             planned.append(machine)
             continue
-        settled_kw += machine.power_kw * may_run - case.waste_heat_kw(machine, age)
+        settled_kw += machine.power_kw * may_run - case.whr_kw(machine, age)
         for silo, rate in flows_t_per_h(machine):
             settled_t[silo] += rate * step_h * able[name]
-    pv_kw = case.pv_kw * case.pv_output_per_kw[span]
+    pv_available_kw = case.pv_kw * case.pv_output_per_kw[span]
     edges = _bucket_edges(case, start, end, stopped, open_stops)
     flexible_kw = sum(machine.power_kw for machine in planned)
     # Placing a stop takes a bucket for each day of its window, so there the cells are kept few.
-    surplus_band = np.digitize(pv_kw - settled_kw, _SURPLUS_EDGES * flexible_kw) * (not open_stops)
+    surplus_band = np.digitize(pv_available_kw - settled_kw, _SURPLUS_EDGES * flexible_kw) * (not open_stops)
     cell, bucket, band = _cells(case, edges, surplus_band)
     period_cells = {
         number: np.unique(cell[steps - start])
@@ -116,7 +116,7 @@ def lay_out(
         tuple(planned),
         able,
         settled_kw,
-        pv_kw,
+        pv_available_kw,
         settled_t,
     )
 

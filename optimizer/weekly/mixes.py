@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from optimizer.weekly.layout import Layout
-from scenarios.inputs.axis import Bools, Floats, Ints
+from scenarios.arrays import Bools, Floats, Ints
 
-_MOST_MIXES, _MOST_MIXES_WITH_OPEN_STOPS = 100, 24
+_MAX_MIXES, _MAX_MIXES_WITH_OPEN_STOPS = 100, 24
 _TRIED_BELOW, _TRIED_ABOVE = 1, 3
 
 
@@ -36,7 +36,7 @@ def find_mixes(layout: Layout) -> Mixes:
         return np.array([np.mean([power_kw[name] for name in group]) for group in groups])
 
     while len(groups) > 1 and math.prod(len(group) + 1 for group in groups) > (
-        _MOST_MIXES_WITH_OPEN_STOPS if layout.open_stops else _MOST_MIXES
+        _MAX_MIXES_WITH_OPEN_STOPS if layout.open_stops else _MAX_MIXES
     ):
         nearest = int(np.diff(means_kw()).argmin())
         groups[nearest : nearest + 2] = [groups[nearest] + groups[nearest + 1]]

@@ -10,17 +10,14 @@ from optimizer.weekly.layout import OpenStop, lay_out
 from optimizer.weekly.solver import Draft, WeeklySolver
 from optimizer.weekly.stock import comfortable_t, is_small, steady_t
 from optimizer.weekly.stops import place_stops
-from scenarios.inputs.axis import Bools, Floats
+from scenarios.arrays import Bools, Floats, Span, overlap
 from scenarios.inputs.case import Case
-from scenarios.inputs.machines import overlap
 from sim.guide import Guidance, SteadyGuide
 
-_SPAN_DAYS, _LEAST_VIEW_DAYS = 550, 185
+_SPAN_DAYS, _MIN_VIEW_DAYS = 550, 185
 """A model covers at most the first, and is built anew when less than the second is left of it."""
 _OFF_TRACK_H = 36
 """Stock that lags its plan by this many hours of draw calls for a new plan before the week is over."""
-
-Span = tuple[int, int]
 
 
 @dataclass(eq=False)
@@ -84,7 +81,7 @@ class WeeklyPlanner:
     def _plan(self, state: PlantState, end_step: int) -> None:
         axis, record = self.case.axis, self.record
         self._due = int(np.searchsorted(axis.day, (axis.day[state.step] // 7 + 1) * 7))
-        view = max(state.step + axis.steps_in(24 * _LEAST_VIEW_DAYS), end_step)
+        view = max(state.step + axis.steps_in(24 * _MIN_VIEW_DAYS), end_step)
         fresh = self._solver is None or self._solver.layout.end < min(view, axis.steps)
         if fresh:
             self._rebuild(state, end_step, locked_until=end_step if self._solver else state.step)

@@ -15,7 +15,7 @@ from optimizer.weekly.layout import Layout, flows_t_per_h
 from optimizer.weekly.mixes import budgets_to_try, find_mixes
 from optimizer.weekly.model import build_model
 from optimizer.weekly.stock import comfortable_t, is_small, steady_t
-from scenarios.inputs.axis import Bools, Floats
+from scenarios.arrays import Bools, Floats
 
 _EASY_SHARE = 0.95
 _OPTIONS: Options = {"mip_rel_gap": 5e-4, "mip_max_nodes": 200, "mip_allow_restart": False}
@@ -42,7 +42,7 @@ class WeeklySolver:
             layout.case.tariff,
             slice(layout.start, layout.end),
             layout.settled_kw[:, None] + self.mixes.load_kw,
-            layout.pv_kw,
+            layout.pv_available_kw,
         )
         self._import_kw = layout.net_kw[:, None] + self.mixes.load_kw
         self._battery_kw = layout.case.battery.power_kw if layout.case.battery else 0.0

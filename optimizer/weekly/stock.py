@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from scenarios.inputs.axis import Floats, Ints
+from scenarios.arrays import Floats, Ints
 from scenarios.inputs.case import Case, Silo
 
 _SWING_H = 8

@@ -3,17 +3,12 @@
 import datetime as dt
 import math
 from dataclasses import dataclass
-from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
-from numpy.typing import NDArray
 
+from scenarios.arrays import DAY_S, Ints
 from scenarios.errors import InputError
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.integer[Any]]
-Bools = NDArray[np.bool_]
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +44,16 @@ class TimeAxis:
         """The start of every step and the end of the last."""
         return np.append(self.start_s, self.start_s[-1] + self.step_s)
 
+    @property
+    def day_edges(self) -> Ints:
+        """The first step of every day, and the step after the last day."""
+        return np.flatnonzero(np.diff(self.day, prepend=-1, append=-1))
+
+    @property
+    def month_of_run(self) -> Ints:
+        """By step. The run's first month is 0."""
+        return np.asarray(self.month_number - self.month_number[0])
+
     def local(self, step: int) -> dt.datetime:
         """When `step` begins. It may lie outside the run."""
         return dt.datetime.fromtimestamp(
@@ -82,7 +87,7 @@ def build_axis(first_day: dt.date, days: int, step_minutes: int = 60, timezone: 
     start_s = np.arange(begin_s, end_s, step_s)
     offsets = [dt.datetime.fromtimestamp(s, zone).utcoffset() or dt.timedelta() for s in start_s.tolist()]
     wall_s = start_s + np.array([offset.total_seconds() for offset in offsets], dtype=np.int64)
-    epoch_day = wall_s // 86400
+    epoch_day = wall_s // DAY_S
     month_number = epoch_day.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
     return TimeAxis(
         first_day=first_day,
@@ -90,7 +95,7 @@ def build_axis(first_day: dt.date, days: int, step_minutes: int = 60, timezone: 
         timezone=timezone,
         step_s=step_s,
         start_s=start_s,
-        minute_of_day=wall_s % 86400 // 60,
+        minute_of_day=wall_s % DAY_S // 60,
         weekday=(epoch_day + 3) % 7,
         day=epoch_day - epoch_day[0],
         month=month_number % 12 + 1,
@@ -101,9 +106,3 @@ def build_axis(first_day: dt.date, days: int, step_minutes: int = 60, timezone: 
 def _epoch_s(moment: dt.date, timezone: str) -> int:
     time = moment if isinstance(moment, dt.datetime) else dt.datetime.combine(moment, dt.time())
     return int((time if time.tzinfo else time.replace(tzinfo=ZoneInfo(timezone))).timestamp())
-
-
-def episodes(flags: Bools) -> list[tuple[int, int]]:
-    """The first step of each stretch in which `flags` holds, and the step after its last."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))

@@ -6,7 +6,7 @@ import numpy as np
 
 from scenarios.inputs.axis import build_axis
 from scenarios.inputs.bottleneck import bottlenecks
-from scenarios.inputs.case import Battery, Case, Generator, Silo
+from scenarios.inputs.case import Battery, Case, Silo, Whr
 from scenarios.inputs.events import build_events
 from scenarios.inputs.machines import build_machines, whole_steps
 from scenarios.inputs.pv import pv_output
@@ -49,8 +49,8 @@ def build_case(scenario: Scenario) -> Case:
             for name, spec in plant.machines.items()
             for machine in build_machines(name, spec, axis, ordered, remarks)
         },
-        generators=tuple(
-            Generator(whr.kiln, whr.net_kwh_per_t, whole_steps(whr.warmup_h, "whr.warmup_h", axis, remarks))
+        whrs=tuple(
+            Whr(whr.kiln, whr.net_kwh_per_t, whole_steps(whr.warmup_h, "whr.warmup_h", axis, remarks))
             for whr in sorted(plant.whr, key=lambda whr: whr.kiln)
         ),
         base_load_kw=on_axis(plant.base_load_kw, Quantity.POWER, axis, remarks, "plant", "base_load_kw"),

@@ -4,13 +4,15 @@ It is all that a simulation needs, and it can be sent to another process.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from scenarios.inputs.axis import Bools, Floats, Ints, TimeAxis
+from scenarios.arrays import Bools, Floats, Ints
+from scenarios.inputs.axis import TimeAxis
 from scenarios.inputs.climate import Climate
+from scenarios.schema.plant import MachineSpec
 from scenarios.schema.scenario import Control
 from scenarios.schema.uncertainty import Uncertainty
 
@@ -49,7 +51,8 @@ class Machine:
     unit: str
     """The name in the scenario."""
     product: str | None
-    kind: str
+    settings: MachineSpec = field(compare=False)
+    """Its block of the scenario, for the keys that need no conversion."""
     power_kw: float
     rate_t_per_h: float
     inputs: tuple[tuple[str, float], ...]
@@ -66,8 +69,6 @@ class Machine:
     stops: tuple[Stop, ...]
     initially_on: bool
     initial_age_steps: int
-    mtbf_h: float | None
-    mttr_h: float | None
     initially_set_up: bool
     changeover_cost: float
     changeover_steps: int
@@ -83,7 +84,7 @@ class Machine:
 
 
 @dataclass(frozen=True)
-class Generator:
+class Whr:
     """A waste-heat generator."""
 
     kiln: str
@@ -119,9 +120,13 @@ class Event:
     end: int
     baseline_kw: float
     committed_kw: float
-    most_kw: float
+    max_kw: float
     payment_per_kwh: float
     penalty_per_kwh: float
+
+    def steps_from(self, start: int) -> slice:
+        """Its steps in an array that begins at step `start`."""
+        return slice(max(self.begin - start, 0), max(self.end - start, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,7 +185,7 @@ class Case:
     axis: TimeAxis
     silos: Mapping[str, Silo]
     machines: Mapping[str, Machine]
-    generators: tuple[Generator, ...]
+    whrs: tuple[Whr, ...]
     base_load_kw: Floats
     demand_t_per_h: Mapping[str, Floats]
     pv_kw: float
@@ -237,16 +242,16 @@ class Case:
 
     def net_power_kw(self, machine: Machine) -> float:
         """Its power less the waste-heat power that it gives."""
-        recovered = sum(g.net_kwh_per_t for g in self.generators if g.kiln == machine.name)
+        recovered = sum(whr.net_kwh_per_t for whr in self.whrs if whr.kiln == machine.name)
         return machine.power_kw - recovered * machine.rate_t_per_h
 
-    def waste_heat_kw(self, kiln: Machine, age_steps: Ints) -> Floats:
+    def whr_kw(self, kiln: Machine, age_steps: Ints) -> Floats:
         """By step, its generator's power at full throughput, when it has been on for `age_steps` before."""
         power_kw = np.zeros(len(age_steps))
-        for generator in self.generators:
-            if generator.kiln == kiln.name:
-                warm = age_steps >= kiln.heat_up_steps + generator.warmup_steps
-                power_kw += generator.net_kwh_per_t * kiln.rate_t_per_h * warm
+        for whr in self.whrs:
+            if whr.kiln == kiln.name:
+                warm = age_steps >= kiln.heat_up_steps + whr.warmup_steps
+                power_kw += whr.net_kwh_per_t * kiln.rate_t_per_h * warm
         return power_kw
 
     def draw_t_per_h(self, silo: str) -> float:

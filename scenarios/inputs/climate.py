@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scenarios.inputs.axis import Floats, Ints, TimeAxis
+from scenarios.arrays import DAY_S, Floats, Ints
+from scenarios.inputs.axis import TimeAxis
 from scenarios.readers.samples import Samples
 
 SEASON_DAYS = 15
 """Days this near in the calendar are of one season."""
-_DAY_S = 86400
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,15 +61,15 @@ def build_climate(
     first = axis.local(0)
     offset, summer = first.utcoffset(), first.dst()
     offset_s = int((offset.total_seconds() if offset else 0) - (summer.total_seconds() if summer else 0))
-    slots = _DAY_S // axis.step_s
-    dates = np.arange((known.start_s[0] + offset_s) // _DAY_S, (known.end_s[-1] + offset_s - 1) // _DAY_S + 1)
-    edges_s = dates[0] * _DAY_S - offset_s + axis.step_s * np.arange(len(dates) * slots + 1)
+    slots = DAY_S // axis.step_s
+    dates = np.arange((known.start_s[0] + offset_s) // DAY_S, (known.end_s[-1] + offset_s - 1) // DAY_S + 1)
+    edges_s = dates[0] * DAY_S - offset_s + axis.step_s * np.arange(len(dates) * slots + 1)
     days = known.means(edges_s).reshape(-1, slots)
     never_lit = ~(np.nan_to_num(days) > 0).any(axis=0)
     days[:, never_lit] = 0.0
     whole = ~np.isnan(days).any(axis=1)
     whole = whole if whole.any() else np.isnan(days).sum(axis=1) == np.isnan(days).sum(axis=1).min()
-    run_date, second = np.divmod(axis.start_s + offset_s, _DAY_S)
+    run_date, second = np.divmod(axis.start_s + offset_s, DAY_S)
     climate = Climate(
         np.nan_to_num(days[whole]), dates[whole], run_date, second // axis.step_s, given_per_kw.copy()
     )

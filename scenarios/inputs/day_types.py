@@ -4,16 +4,16 @@ import calendar
 import datetime as dt
 
 import numpy as np
-from scipy.optimize import brentq
 
+from scenarios.arrays import Floats
 from scenarios.errors import InputError
-from scenarios.inputs.axis import Floats, TimeAxis, build_axis
+from scenarios.inputs.axis import TimeAxis, build_axis
+from scenarios.inputs.dimming import dimmed
 from scenarios.inputs.solar import ac_output_per_kw, clear_sky, sun_at
 from scenarios.readers.samples import Samples
 from scenarios.schema.power import DAY_PEAKS, PvSpec
 
 _SAMPLE_MINUTES = 15
-_MAX_DIMMING = 3.0
 
 
 def day_type_output_per_kw(pv: PvSpec, axis: TimeAxis, seed: int) -> tuple[Floats, Floats]:
@@ -55,15 +55,9 @@ def _shuffled_peaks(pv: PvSpec, days: int, seed: int, month_number: int) -> Floa
 
 
 def _match_yield(peak: Floats, clear_kwh: Floats, yield_kwh: float, month: int) -> Floats:
-    """Raise the peaks to a power, which leaves sunny days as they are, and scale whatever remains."""
     if yield_kwh > clear_kwh.sum():
         raise InputError(
             f"a cloudless {calendar.month_name[month + 1]} yields {clear_kwh.sum():.0f} kWh/kW here, "
             f"not {yield_kwh:g}. Check monthly_yield_kwh_per_kw and the site."
         )
-
-    def excess_kwh(power: float) -> float:
-        return float(peak**power @ clear_kwh) - yield_kwh
-
-    peak = peak ** (_MAX_DIMMING if excess_kwh(_MAX_DIMMING) >= 0 else brentq(excess_kwh, 0, _MAX_DIMMING))
-    return peak * (yield_kwh / float(peak @ clear_kwh) if yield_kwh else 0.0)
+    return dimmed(peak, clear_kwh, yield_kwh)

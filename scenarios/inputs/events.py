@@ -27,7 +27,7 @@ def build_events(axis: TimeAxis, remarks: Remarks) -> tuple[Event, ...]:
             notice = (
                 0 if spec.notice_h is None else max(math.ceil(start - spec.notice_h / axis.step_h - 1e-9), 0)
             )
-            most_kw = spec.baseline_kw if spec.max_kw is None else min(spec.max_kw, spec.baseline_kw)
-            terms = (spec.baseline_kw, spec.committed_kw, most_kw, spec.payment_per_kwh, spec.penalty_per_kwh)
+            max_kw = spec.baseline_kw if spec.max_kw is None else min(spec.max_kw, spec.baseline_kw)
+            terms = (spec.baseline_kw, spec.committed_kw, max_kw, spec.payment_per_kwh, spec.penalty_per_kwh)
             events.append(Event(spec.name, notice, begin, end, *terms))
     return tuple(sorted(events, key=lambda event: event.begin))

@@ -5,8 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from scenarios.arrays import Floats, episodes
 from scenarios.errors import InputError
-from scenarios.inputs.axis import Floats, TimeAxis, episodes
+from scenarios.inputs.axis import TimeAxis
 from scenarios.inputs.case import Source
 from scenarios.inputs.remarks import Remarks
 from scenarios.readers.samples import Samples
@@ -98,7 +99,8 @@ def without_gaps(
         )
     gaps = episodes(missing)
     remarks.warnings.append(
-        f"{names}: {missing.sum() * axis.step_h:,g} h in {len(gaps):,} gap{'s' * (len(gaps) > 1)} are filled ({fill}). "
+        f"{names}: {missing.sum() * axis.step_h:,g} h in {len(gaps):,} "
+        f"gap{'s' if len(gaps) > 1 else ''} are filled ({fill}). "
         f"The first is at {first}, and the longest lasts {max(end - begin for begin, end in gaps) * axis.step_h:,g} h."
     )
     return _filled(values, fill, axis.steps_in(24))

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scenarios.inputs.axis import Floats, TimeAxis
+from scenarios.arrays import Floats
+from scenarios.inputs.axis import TimeAxis
 from scenarios.inputs.remarks import Remarks
 from scenarios.inputs.series import on_axis
 from scenarios.readers.samples import Samples

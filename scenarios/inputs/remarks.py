@@ -7,7 +7,7 @@ from pathlib import Path
 
 from scenarios.errors import InputError
 from scenarios.inputs.case import Source
-from scenarios.readers.units import same_currency
+from scenarios.readers.currencies import same_currency
 from scenarios.schema.power import PvSpec
 from scenarios.schema.scenario import NO_CURRENCY, Scenario
 

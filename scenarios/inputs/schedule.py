@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from scenarios.inputs.axis import Bools, Floats
+from scenarios.arrays import Bools, Floats
 
 BATTERY_COLUMN = "battery_kw"
 

@@ -4,9 +4,11 @@ from typing import get_args
 
 import numpy as np
 
+from scenarios.arrays import Bools, Floats
 from scenarios.errors import InputError
-from scenarios.inputs.axis import Bools, Floats, TimeAxis
+from scenarios.inputs.axis import TimeAxis
 from scenarios.inputs.remarks import Remarks
+from scenarios.limits import MAX_OUTPUT_PER_KW
 from scenarios.readers.units import Quantity
 from scenarios.schema.series import Series, Weekday, When, clock_range_minutes
 
@@ -86,7 +88,7 @@ def _check_range(values: Floats, quantity: Quantity, axis: TimeAxis) -> None:
     if quantity is not Quantity.PRICE and values.min() < 0:
         step = int((values < 0).argmax())
         raise InputError(f"is {values[step]:g} at {axis.iso(step)}. It cannot be negative.")
-    if quantity is Quantity.PV_PER_KW and values.max() > 1.5:
+    if quantity is Quantity.PV_PER_KW and values.max() > MAX_OUTPUT_PER_KW:
         raise InputError(
             f"reaches {values.max():g} at {axis.iso(int(values.argmax()))}, far over 1 kW per kW. "
             "Divide the output by the capacity that gave it."

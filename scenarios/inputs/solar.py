@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pvlib
 
-from scenarios.inputs.axis import Floats, Ints
+from scenarios.arrays import DAY_S, Floats, Ints
+from scenarios.readers.weather import SKY_COLUMNS
 from scenarios.schema.power import PvSpec, Site
 
 POWER_PER_DEG_C = -0.0037
@@ -64,7 +65,7 @@ def ac_output_per_kw(pv: PvSpec, sun: pd.DataFrame, sky: pd.DataFrame) -> Floats
 
 def complete_sky(sky: pd.DataFrame, sun: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """`sky` with all that `ac_output_per_kw` takes, and words for what was filled in. ghi stays NaN where unknown."""
-    sky, notes = sky.reindex(columns=["ghi", "dni", "dhi", "temp_air", "wind_speed"]), []
+    sky, notes = sky.reindex(columns=list(SKY_COLUMNS)), []
     sky[["ghi", "dni", "dhi"]] = sky[["ghi", "dni", "dhi"]].clip(lower=0)
     zenith = sun["zenith"].to_numpy()
     sky["ghi"] = sky["ghi"].fillna(sky["dhi"] + sky["dni"] * np.cos(np.radians(zenith)).clip(min=0))
@@ -93,6 +94,6 @@ def minutes_after_noon(site: Site, moments_s: Ints, light: Floats) -> float:
     """How long after true solar noon the day's light is centred."""
     day = pd.to_datetime(moments_s, unit="s").day_of_year.to_numpy()
     solar_min = (
-        moments_s % 86400 / 60 + 4 * site.longitude_deg + pvlib.solarposition.equation_of_time_spencer71(day)
+        moments_s % DAY_S / 60 + 4 * site.longitude_deg + pvlib.solarposition.equation_of_time_spencer71(day)
     )
     return float(np.angle(np.nansum(light * np.exp(2j * np.pi * (solar_min - 720) / 1440))) * 720 / np.pi)

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from scenarios.inputs.axis import Ints, TimeAxis
+from scenarios.arrays import Ints
+from scenarios.inputs.axis import TimeAxis
 from scenarios.inputs.case import DemandPeriod, Source, Tariff
 from scenarios.inputs.remarks import Remarks
 from scenarios.inputs.series import matches, on_axis

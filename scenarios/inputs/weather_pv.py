@@ -1,4 +1,4 @@
-"""PV output per kW from weather files: checked against the sun, and mapped onto the run's calendar."""
+"""PV output per kW from weather files, mapped onto the run's calendar."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -7,28 +7,27 @@ import numpy as np
 import pandas as pd
 import pvlib
 
+from scenarios.arrays import DAY_S, Floats
 from scenarios.errors import InputError
-from scenarios.inputs.axis import Floats, TimeAxis
+from scenarios.inputs.axis import TimeAxis
 from scenarios.inputs.climate import day_of_year
 from scenarios.inputs.file_series import joined, without_gaps
 from scenarios.inputs.remarks import Remarks
 from scenarios.inputs.solar import ac_output_per_kw, complete_sky, minutes_after_noon, sun_at
-from scenarios.limits import MAX_FILE_BYTES
+from scenarios.inputs.weather_checks import (
+    check_against_the_clock,
+    check_against_the_sun,
+    check_irradiance,
+    check_site,
+)
+from scenarios.limits import MAX_FILE_BYTES, MAX_OUTPUT_PER_KW
 from scenarios.readers.samples import Samples
 from scenarios.readers.series_file import Reading
 from scenarios.readers.text import decode, read_bytes
 from scenarios.readers.weather import Weather
 from scenarios.readers.weather_formats import read_known_format
 from scenarios.readers.weather_tables import read_weather_table
-from scenarios.schema.power import PvSpec, Site, WeatherFile
-
-_DAY_S = 86400
-_GHI_RANGE_W_PER_M2 = (20, 1600)
-"""Where the highest value of real weather lies."""
-_MOST_OUTPUT_PER_KW = 1.5
-_NOTICED_MIN = {"season": 24, "days": 60, "output": 120}
-"""Cloud, and in ready output the array's direction, can move a day's centre by less than this."""
-_MOST_NOON_FROM_CLOCK_H = 3.6
+from scenarios.schema.power import PvSpec, WeatherFile
 
 
 def weather_output(pv: PvSpec, form: WeatherFile, axis: TimeAxis, remarks: Remarks) -> tuple[Floats, Samples]:
@@ -47,14 +46,14 @@ def weather_output(pv: PvSpec, form: WeatherFile, axis: TimeAxis, remarks: Remar
     readings = [
         _as_output(pv, path, weather, axis, remarks) for path, weather in zip(paths, weathers, strict=True)
     ]
-    known = joined(paths, readings, "pv.weather", axis, remarks, period="a typical year" * typical)
+    known = joined(paths, readings, "pv.weather", axis, remarks, period=("a typical year" if typical else ""))
     by_calendar = _on_calendar(known, axis).means(axis.edges_s)
     if typical:
         remarks.assumptions.append("The weather is a typical year, in which 29 February repeats 28 February.")
         return without_gaps(by_calendar, known, form.fill, paths, axis, remarks), known
     output = known.means(axis.edges_s)
     beyond = (axis.start_s < known.start_s[0]) | (axis.edges_s[1:] > known.end_s[-1])
-    leap_day = (np.diff(day_of_year(axis.start_s // _DAY_S + np.arange(-2, 2)[:, None]), axis=0) == 0).any(
+    leap_day = (np.diff(day_of_year(axis.start_s // DAY_S + np.arange(-2, 2)[:, None]), axis=0) == 0).any(
         axis=0
     )
     borrowed = np.isnan(output) & (beyond | leap_day) & ~np.isnan(by_calendar)
@@ -65,9 +64,7 @@ def weather_output(pv: PvSpec, form: WeatherFile, axis: TimeAxis, remarks: Remar
             "They take the same calendar days of the first year that it holds."
         )
         (remarks.warnings if borrowed.sum() * axis.step_h > 24 else remarks.assumptions).append(note)
-    if (
-        known.end_s[-1] - known.start_s[0]
-    ) / _DAY_S > axis.days + 364 and not remarks.scenario.uncertainty.pv:
+    if (known.end_s[-1] - known.start_s[0]) / DAY_S > axis.days + 364 and not remarks.scenario.uncertainty.pv:
         remarks.assumptions.append(
             "The weather holds further years. uncertainty: {pv: {model: years}} lets stress and size use them."
         )
@@ -87,25 +84,16 @@ def _read(path: Path, form: WeatherFile, axis: TimeAxis) -> Weather:
             f"{path}: is {weather.form}, which settles {' and '.join(unused)}. Remove that; shift_min moves its times."
         )
     shift_s = round(form.shift_min * 60)
-    stamps = weather.stamps + f", moved by {form.shift_min:+g} min" * bool(shift_s)
+    stamps = weather.stamps + (f", moved by {form.shift_min:+g} min" if shift_s else "")
     return replace(weather, start_s=weather.start_s + shift_s, end_s=weather.end_s + shift_s, stamps=stamps)
 
 
 def _as_output(pv: PvSpec, path: Path, weather: Weather, axis: TimeAxis, remarks: Remarks) -> Reading:
     site, middle_s = weather.site or pv.site, (weather.start_s + weather.end_s) // 2
-    if (
-        weather.site
-        and pv.site
-        and abs(weather.site.longitude_deg - pv.site.longitude_deg)
-        + abs(weather.site.latitude_deg - pv.site.latitude_deg)
-        > 2
-    ):
-        remarks.warnings.append(
-            f"{path.name} is for {_place(weather.site)}, which is used in place of pv.site, {_place(pv.site)}."
-        )
+    check_site(path, weather.site, pv.site, remarks)
     if weather.output_per_kw is not None:
         output = light = weather.output_per_kw.clip(min=0)
-        if np.nanmax(output) > _MOST_OUTPUT_PER_KW:
+        if np.nanmax(output) > MAX_OUTPUT_PER_KW:
             raise InputError(
                 f"{path}: reaches {np.nanmax(output):.3g} kW per kW. Check weather.capacity_kw and weather.unit."
             )
@@ -121,13 +109,13 @@ def _as_output(pv: PvSpec, path: Path, weather: Weather, axis: TimeAxis, remarks
         sun = sun_at(site, middle_s)
         sky, filled_in = complete_sky(weather.sky, sun)
         light = sky["ghi"].to_numpy()
-        _check_irradiance(path, light)
+        check_irradiance(path, light)
         remarks.assumptions += [f"{path.name} {words}." for words in filled_in]
         remarks.check_array(pv)
         output = np.where(np.isnan(light), np.nan, ac_output_per_kw(pv, sun, sky.fillna(0)))
     if site and np.nansum(light) > 0:
-        _check_against_the_sun(path, weather, site, minutes_after_noon(site, middle_s, light), pv, remarks)
-        _check_against_the_clock(path, site, axis, remarks)
+        check_against_the_sun(path, weather, site, minutes_after_noon(site, middle_s, light), pv, remarks)
+        check_against_the_clock(path, site, axis, remarks)
     samples = Samples(weather.start_s, weather.end_s, output)
     return Reading(
         samples,
@@ -141,57 +129,18 @@ def _as_output(pv: PvSpec, path: Path, weather: Weather, axis: TimeAxis, remarks
     )
 
 
-def _place(site: Site) -> str:
-    return f"latitude {site.latitude_deg:g}, longitude {site.longitude_deg:g}"
-
-
-def _check_irradiance(path: Path, ghi: Floats) -> None:
-    if np.isnan(ghi).all():
-        raise InputError(f"{path}: has no irradiance. Download it with global horizontal irradiance (GHI).")
-    low, high = _GHI_RANGE_W_PER_M2
-    if not low <= np.nanmax(ghi) <= high:
-        raise InputError(
-            f"{path}: its irradiance peaks at {np.nanmax(ghi):g} W/m², which no sky gives. Check it, "
-            "or set weather.unit."
-        )
-
-
-def _check_against_the_sun(
-    path: Path, weather: Weather, site: Site, late_min: float, pv: PvSpec, remarks: Remarks
-) -> None:
-    days = (weather.end_s[-1] - weather.start_s[0]) / _DAY_S
-    if abs(late_min) >= _NOTICED_MIN["output" if weather.sky is None else "season" if days >= 60 else "days"]:
-        assert pv.weather
-        minutes = 5 * round(late_min / 5)
-        remarks.warnings.append(
-            f"{path.name} runs about {abs(minutes)} minutes {'late' if minutes > 0 else 'early'} against the sun at "
-            f"{_place(site)}, which moves PV between tariff periods. Check its time zone, or correct it with "
-            f"--set pv.weather.shift_min={pv.weather.shift_min - minutes:g}."
-        )
-
-
-def _check_against_the_clock(path: Path, site: Site, axis: TimeAxis, remarks: Remarks) -> None:
-    offset = axis.local(0).utcoffset()
-    noon_h = (12 - site.longitude_deg / 15 + (offset.total_seconds() / 3600 if offset else 0)) % 24
-    if abs(noon_h - 12) > _MOST_NOON_FROM_CLOCK_H:
-        remarks.warnings.append(
-            f"At the site of {path.name} the sun is highest near {round(noon_h) % 24:02}:00 on the "
-            "scenario's clock. Check time.timezone."
-        )
-
-
 def _on_calendar(known: Samples, axis: TimeAxis) -> Samples:
     """For each day of the run, the first known day with the same place in the calendar. Days are UTC's."""
     middle_s = (known.start_s + known.end_s) // 2
     rows = pd.DataFrame(
-        {"day": day_of_year(middle_s // _DAY_S), "second": middle_s % _DAY_S, "date": middle_s // _DAY_S}
+        {"day": day_of_year(middle_s // DAY_S), "second": middle_s % DAY_S, "date": middle_s // DAY_S}
     )
     rows = rows[~np.isnan(known.values)].drop_duplicates(["day", "second"]).reset_index(names="row")
-    dates = np.arange(axis.start_s[0] // _DAY_S - 1, axis.edges_s[-1] // _DAY_S + 2)
+    dates = np.arange(axis.start_s[0] // DAY_S - 1, axis.edges_s[-1] // DAY_S + 2)
     wanted = (
         pd.DataFrame({"day": day_of_year(dates), "run_date": dates})
         .merge(rows)
         .sort_values(["run_date", "second"])
     )
-    row, shift_s = wanted["row"].to_numpy(), (wanted["run_date"] - wanted["date"]).to_numpy() * _DAY_S
+    row, shift_s = wanted["row"].to_numpy(), (wanted["run_date"] - wanted["date"]).to_numpy() * DAY_S
     return Samples(known.start_s[row] + shift_s, known.end_s[row] + shift_s, known.values[row])

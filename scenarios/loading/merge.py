@@ -7,9 +7,17 @@ from typing import Any
 from scenarios.errors import InputError
 from scenarios.limits import MAX_EXTENDS_DEPTH
 from scenarios.loading.yaml_tree import KeyPath, Tree, parse_yaml, read_yaml
-from scenarios.schema.power import TARIFF_KEYS
-from scenarios.schema.series import FileForm
+from scenarios.schema.base import type_parts
+from scenarios.schema.plant import DemandSpec, PlantSpec
+from scenarios.schema.power import TARIFF_KEYS, GridSpec, PvSpec
+from scenarios.schema.series import FileForm, Series
 
+_SERIES_KEYS = {
+    key
+    for block in (PlantSpec, DemandSpec, PvSpec, GridSpec)
+    for key, field in block.model_fields.items()
+    if Series in type_parts(field.annotation)
+}
 _FILE_FORM = ("file", *FileForm.model_fields)
 _DAY_TYPES = ("days", "day_shares", "monthly_yield_kwh_per_kw")
 # A layer that picks one form of a value drops the other forms that it would inherit.
@@ -65,7 +73,7 @@ def _read_extended(path: Path, chain: tuple[Path, ...]) -> Tree:
 
 
 def _is_series(path: KeyPath) -> bool:
-    return bool(path) and any(unit in str(path[-1]) for unit in ("_kw", "t_per_h"))
+    return bool(path) and path[-1] in _SERIES_KEYS
 
 
 def _merge(base: Any, top: Any, path: KeyPath) -> Any:

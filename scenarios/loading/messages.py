@@ -2,13 +2,14 @@
 
 import json
 from collections.abc import Iterator, Mapping
-from typing import Any, get_args
+from typing import Any
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from scenarios.errors import suggest
 from scenarios.loading.yaml_tree import KeyPath, Tree
+from scenarios.schema.base import type_parts
 from scenarios.schema.scenario import locate
 
 _EXPECTED = {
@@ -86,13 +87,7 @@ def _keys_at(model: Any, loc: KeyPath) -> list[str]:
             skip_name = False
             continue
         annotation = model.model_fields[key].annotation
-        parts = list(_parts(annotation))
+        parts = list(type_parts(annotation))
         skip_name = any(getattr(part, "__origin__", None) is Mapping for part in parts)
         model = next(part for part in parts if isinstance(part, type) and issubclass(part, BaseModel))
     return [*model.model_fields, *([] if loc else ["extends"])]
-
-
-def _parts(annotation: Any) -> Iterator[Any]:
-    yield annotation
-    for argument in get_args(annotation):
-        yield from _parts(argument)

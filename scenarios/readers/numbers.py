@@ -6,8 +6,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from scenarios.arrays import Floats
 from scenarios.errors import InputError
-from scenarios.inputs.axis import Floats
 from scenarios.limits import MAX_MAGNITUDE
 from scenarios.readers.table import Table
 

@@ -7,17 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
+from scenarios.arrays import Bools, Floats
 from scenarios.errors import InputError, suggest
-from scenarios.inputs.axis import Bools, Floats
 from scenarios.inputs.case import Case, Machine
 from scenarios.inputs.schedule import BATTERY_COLUMN, Schedule
 from scenarios.readers.numbers import read_numbers
 from scenarios.readers.samples import Samples
 from scenarios.readers.series_file import once_each
-from scenarios.readers.stamps import plain
-from scenarios.readers.table import Table, comparable, read_table
+from scenarios.readers.table import Table, read_table
 from scenarios.readers.timeline import Hints, read_timeline
 from scenarios.readers.wall_clock import read_wall_clock
+from scenarios.readers.words import comparable, plain
 from scenarios.schema.series import FileForm
 
 _ON = ("on", "true", "yes", "y", "x", "run", "running", "wahr", "ja", "ein", "an", "vrai", "开", "是", "运行")
@@ -41,7 +41,7 @@ def read_plan(path: Path, case: Case, form: FileForm) -> PlanFile:
     except InputError as error:
         hint = " A plan takes such keys as --plan-set KEY=VALUE."
         raise InputError(
-            *(text + hint * bool(_NAMES_A_KEY.search(text)) for text in error.problems)
+            *(text + (hint if _NAMES_A_KEY.search(text) else "") for text in error.problems)
         ) from None
 
 
@@ -137,8 +137,8 @@ def _match_columns(table: Table, time_columns: list[int], case: Case) -> tuple[d
         problems.append(f"{table.path}: has no column for {', '.join(lacking)}. Add one for each machine.")
     if problems:
         raise InputError(*problems)
-    return columns, [f"{table.path.name}: {table.listed(ignored)} is no machine and is left out."] * bool(
-        ignored
+    return columns, (
+        [f"{table.path.name}: {table.listed(ignored)} is no machine and is left out."] if ignored else []
     )
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scenarios.inputs.axis import Floats, Ints
+from scenarios.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

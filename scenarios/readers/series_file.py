@@ -7,16 +7,18 @@ from pathlib import Path
 
 import numpy as np
 
+from scenarios.arrays import Bools, Floats
 from scenarios.errors import InputError
-from scenarios.inputs.axis import Bools, Floats, TimeAxis
+from scenarios.inputs.axis import TimeAxis
+from scenarios.readers.currencies import find_currency
 from scenarios.readers.numbers import is_numeric, read_numbers
+from scenarios.readers.publishers import Publisher, recognise
 from scenarios.readers.samples import Samples
-from scenarios.readers.sources import Publisher, recognise
-from scenarios.readers.stamps import plain
-from scenarios.readers.table import Table, comparable, read_table
+from scenarios.readers.table import Table, read_table
 from scenarios.readers.timeline import Timeline, read_timeline
-from scenarios.readers.units import Quantity, Unit, find_currency, find_unit
+from scenarios.readers.units import Quantity, Unit, find_unit
 from scenarios.readers.wall_clock import read_wall_clock
+from scenarios.readers.words import comparable, plain
 from scenarios.schema.series import FileForm
 
 _KEYWORDS = {
@@ -26,7 +28,7 @@ _KEYWORDS = {
     Quantity.PV_PER_KW: "pv|solar|光伏",
 }
 _ROW_NUMBERS = re.compile(r"(?:id|no\.?|nr\.?|#|index|row|序号|unnamed.*)")
-_MOST_PER_KWH_UNSTATED = 3.0
+_MAX_PER_KWH_UNSTATED = 3.0
 """A mean price over this, without a unit, could as well be per MWh or in cents."""
 _CODES_FOR_MISSING = (-999.0, -9999.0, -99999.0)
 
@@ -89,7 +91,7 @@ def read_column(
             [
                 f"{publisher.name} ({table.form})",
                 *clock.notes,
-                *["repeated rows count once"] * (not kept.all()),
+                *(["repeated rows count once"] if not kept.all() else []),
             ]
         ),
         column=table.header[column],
@@ -198,14 +200,16 @@ def _assumed_unit(
     table: Table, column: int, quantity: Quantity, values: Floats, hours: Floats, warnings: list[str]
 ) -> Unit:
     name, mean = table.header[column], float(np.nanmean(np.abs(values)))
-    if quantity is Quantity.PRICE and mean > _MOST_PER_KWH_UNSTATED:
+    if quantity is Quantity.PRICE and mean > _MAX_PER_KWH_UNSTATED:
         raise InputError(
             f'{table.path}: "{name}" names no unit, and its mean of {mean:.4g} could be per kWh, per MWh or in cents. '
             "Set unit, such as EUR/MWh, ct/kWh or INR/kWh."
         )
     if quantity in (Quantity.POWER, Quantity.ORDERS):
-        totals = f", or a total for each row ({'kWh' if quantity is Quantity.POWER else 't'})" * bool(
-            (hours != 1).any()
+        totals = (
+            f", or a total for each row ({'kWh' if quantity is Quantity.POWER else 't'})"
+            if (hours != 1).any()
+            else ""
         )
         if totals or quantity is Quantity.POWER:
             warnings.append(

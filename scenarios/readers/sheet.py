@@ -57,7 +57,7 @@ def read_sheets(
         if stated
         else _separator([line for line in lines[: 10 * _SAMPLE_LINES] if line.strip()])
     )
-    form = f"CSV, {decoded.encoding}{' (guessed)' * decoded.guessed}, {_SEPARATORS.get(separator, 'spaces')}"
+    form = f"CSV, {decoded.encoding}{' (guessed)' if decoded.guessed else ''}, {_SEPARATORS.get(separator, 'spaces')}"
     return [Sheet(path, _tidy(path, _split(path, lines, separator)), separator, form)]
 
 

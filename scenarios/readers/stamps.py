@@ -2,9 +2,11 @@
 
 import datetime as dt
 import re
-import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
+
+from scenarios.arrays import DAY_S
+from scenarios.readers.words import plain
 
 _MONTHS = (
     "jan",
@@ -62,10 +64,6 @@ class Stamp(NamedTuple):
     is_range: bool
 
 
-def plain(text: str) -> str:
-    return (text if text.isascii() else unicodedata.normalize("NFKC", text)).lower().lstrip("'")
-
-
 def parse_stamp(text: str) -> Stamp | None:
     """A date, or a date and time, or the start of a range of them."""
     first, *rest = _RANGE.split(plain(text), maxsplit=1)
@@ -103,7 +101,7 @@ def _seconds(match: re.Match[str]) -> int:
     if (half := match["half"] or match["before"]) and hour <= 12:
         hour = hour % 12 + 12 * (half[0] in "p下")
     total = 3600 * hour + 60 * minute + second
-    return total if minute < 60 and second < 60 and total <= 86400 else -1
+    return total if minute < 60 and second < 60 and total <= DAY_S else -1
 
 
 def date_orders(text: str) -> tuple[str, ...]:

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from scenarios.errors import InputError, suggest
 from scenarios.readers.sheet import Row, Sheet, read_sheets
-from scenarios.readers.stamps import parse_stamp, parse_time_of_day, plain
+from scenarios.readers.stamps import parse_stamp, parse_time_of_day
+from scenarios.readers.words import comparable, plain
 from scenarios.schema.series import FileForm
 
 PART_NAMES = {
@@ -71,11 +72,6 @@ class Table:
 
     def listed(self, columns: Iterable[int]) -> str:
         return ", ".join(f'"{self.header[number]}"' for number in list(columns)[:20])
-
-
-def comparable(name: str) -> str:
-    """A name without its case, and with one kind of space."""
-    return re.sub(r"[\s_-]+", " ", plain(name)).strip()
 
 
 def part_columns(header: list[str]) -> dict[str, int]:

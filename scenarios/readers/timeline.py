@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from scenarios.arrays import DAY_S, Bools, Ints
 from scenarios.errors import InputError
-from scenarios.inputs.axis import Bools, Ints, TimeAxis
-from scenarios.readers.stamps import plain
-from scenarios.readers.table import Table, comparable
-from scenarios.readers.wall_clock import DAY_S, ENDING, WallClock
+from scenarios.inputs.axis import TimeAxis
+from scenarios.readers.table import Table
+from scenarios.readers.wall_clock import ENDING, WallClock
+from scenarios.readers.words import comparable, plain
 from scenarios.schema.base import zone_of
 from scenarios.schema.series import FileForm
 

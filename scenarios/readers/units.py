@@ -4,7 +4,8 @@ import re
 from dataclasses import dataclass
 from enum import Enum
 
-from scenarios.readers.stamps import plain
+from scenarios.readers.currencies import find_currency
+from scenarios.readers.words import plain
 
 
 class Quantity(Enum):
@@ -47,38 +48,7 @@ _CHINESE |= {
 _ENERGY_KWH = {"Wh": 1e-3, "kWh": 1.0, "MWh": 1e3, "10MWh": 1e4, "GWh": 1e6}
 _POWER_KW = {"W": 1e-3, "kW": 1.0, "MW": 1e3, "10MW": 1e4, "GW": 1e6}
 _MASS_T = {"kg": 1e-3, "t": 1.0, "kt": 1e3, "10kt": 1e4}
-_CODES = (
-    "EUR USD CNY GBP AUD JPY INR KRW CHF SEK NOK DKK PLN CZK HUF RON BGN CAD NZD BRL MXN ZAR TRY VND IDR "
-    "THB EGP PKR"
-)
-_SIGNS = {
-    "€": "EUR",
-    "euro": "EUR",
-    "£": "GBP",
-    "元": "CNY",
-    "rmb": "CNY",
-    "yuan": "CNY",
-    "₹": "INR",
-    "$": "$",
-    "¥": "¥",
-}
-_SIGN_CODES = {"$": ("USD", "AUD", "CAD", "NZD", "MXN", "BRL", "SGD", "HKD"), "¥": ("CNY", "JPY")}
-_HUNDREDTHS = {
-    "c",
-    "ct",
-    "cent",
-    "cents",
-    "eurocent",
-    "p",
-    "pence",
-    "¢",
-    "øre",
-    "öre",
-    "ore",
-    "rp",
-    "fen",
-    "paise",
-}
+_HUNDREDTHS = "c|ct|cent|cents|eurocent|p|pence|¢|øre|öre|ore|rp|fen|paise"
 
 
 def find_unit(text: str, quantity: Quantity) -> Unit | None:
@@ -87,67 +57,53 @@ def find_unit(text: str, quantity: Quantity) -> Unit | None:
     for word, spelled in _CHINESE.items():
         text = text.replace(word, spelled)
     text = re.sub(r"([km]w)[·.]h", r"\1h", text).replace("/", " per ")
-    words = [re.sub(r"^(?:tonnes?|tons?)$", "t", word) for word in re.findall(r"(?:10)?[a-zøö]+|¢", text)]
-
-    def among(units: dict[str, float]) -> str | None:
-        return next((name for word in words for name in units if name.lower() == word), None)
-
-    energy, power, spelled = among(_ENERGY_KWH), among(_POWER_KW), " ".join(words)
-    if quantity is Quantity.PRICE:
-        if energy is None:
-            return None
-        cents = bool(re.search(rf"(?:^| )(?:{'|'.join(_HUNDREDTHS)}) (?:per )?{energy.lower()}", spelled))
-        currency = find_currency(text)
-        name = f"{'hundredths of ' * cents}{currency or 'money'} per {energy}"
-        return Unit(name, (0.01 if cents else 1) / _ENERGY_KWH[energy], currency=currency)
-    if quantity is Quantity.ORDERS:
-        mass = among(_MASS_T) or ("t" if {"tph", "tpd"} & set(words) else None)
-        hours = (
-            1
-            if re.search(r"t?ph\b|(?:per|t) (?:h|hr|hour)\b", spelled)
-            else 24 * bool(re.search(r"tpd|per (?:d|day)\b", spelled))
-        )
-        if mass is None:
-            return None
-        return Unit(
-            f"{mass}/{'h' if hours == 1 else 'd'}" if hours else f"{mass} per row",
-            _MASS_T[mass] / (hours or 1),
-            not hours,
-        )
-    if quantity is Quantity.PV_PER_KW:
-        if "%" in text:
-            return Unit("% of nameplate", 0.01)
-        if not (base := re.search(r"per ([km])wp?\b", spelled)):
-            return None
-        words = spelled[: base.start()].split()
-        energy, power = among(_ENERGY_KWH), among(_POWER_KW)
-        top = _ENERGY_KWH[energy] if energy else _POWER_KW[power] if power else 1.0
-        return Unit(
-            f"{energy or power or 'kW'} per {'kW' if base[1] == 'k' else 'MW'}",
-            top / (1 if base[1] == "k" else 1e3),
-            bool(energy),
-        )
-    if energy and not re.search(r"\bper (?:[km]?wh)\b", spelled):
-        hourly = bool(re.search(r"wh per h\b", spelled))
-        return Unit(f"{energy} per {'hour' if hourly else 'row'}", _ENERGY_KWH[energy], not hourly)
-    return Unit(power, _POWER_KW[power]) if power else None
-
-
-def find_currency(text: str) -> str | None:
-    text = plain(text)
-    words = re.findall("[a-z]+", text)
-    code = next((word.upper() for word in words if word.upper() in _CODES.split()), None)
-    return code or next(
-        (
-            code
-            for sign, code in _SIGNS.items()
-            if sign in (words if sign.isascii() and sign.isalpha() else text)
-        ),
-        None,
+    words = " ".join(
+        re.sub(r"^(?:tonnes?|tons?)$", "t", word) for word in re.findall(r"(?:10)?[a-zøö]+|¢", text)
     )
+    if quantity is Quantity.PRICE:
+        return _price_unit(words, find_currency(text))
+    if quantity is Quantity.PV_PER_KW:
+        return Unit("% of nameplate", 0.01) if "%" in text else _output_unit(words)
+    return _orders_unit(words) if quantity is Quantity.ORDERS else _power_unit(words)
 
 
-def same_currency(found: str, stated: str) -> bool:
-    """A sign such as $ agrees with any currency that uses it."""
-    one, other = found, find_currency(stated) or stated.upper()
-    return one == other or one in _SIGN_CODES.get(other, ()) or other in _SIGN_CODES.get(one, ())
+def _among(units: dict[str, float], words: str) -> str | None:
+    """The first of `units` that `words` name."""
+    return next((name for word in words.split() for name in units if name.lower() == word), None)
+
+
+def _price_unit(words: str, currency: str | None) -> Unit | None:
+    if (energy := _among(_ENERGY_KWH, words)) is None:
+        return None
+    name = f"{currency or 'money'} per {energy}"
+    if re.search(rf"(?:^| )(?:{_HUNDREDTHS}) (?:per )?{energy.lower()}", words):
+        return Unit(f"hundredths of {name}", 0.01 / _ENERGY_KWH[energy], currency=currency)
+    return Unit(name, 1 / _ENERGY_KWH[energy], currency=currency)
+
+
+def _orders_unit(words: str) -> Unit | None:
+    if (mass := _among(_MASS_T, words) or ("t" if re.search(r"\btp[hd]\b", words) else None)) is None:
+        return None
+    if re.search(r"t?ph\b|(?:per|t) (?:h|hr|hour)\b", words):
+        return Unit(f"{mass}/h", _MASS_T[mass])
+    if re.search(r"tpd|per (?:d|day)\b", words):
+        return Unit(f"{mass}/d", _MASS_T[mass] / 24)
+    return Unit(f"{mass} per row", _MASS_T[mass], per_row=True)
+
+
+def _output_unit(words: str) -> Unit | None:
+    if not (base := re.search(r"per ([km])wp?\b", words)):
+        return None
+    nameplate, above = "kW" if base[1] == "k" else "MW", words[: base.start()]
+    if energy := _among(_ENERGY_KWH, above):
+        return Unit(f"{energy} per {nameplate}", _ENERGY_KWH[energy] / _POWER_KW[nameplate], per_row=True)
+    power = _among(_POWER_KW, above) or "kW"
+    return Unit(f"{power} per {nameplate}", _POWER_KW[power] / _POWER_KW[nameplate])
+
+
+def _power_unit(words: str) -> Unit | None:
+    energy, power = _among(_ENERGY_KWH, words), _among(_POWER_KW, words)
+    if energy and not re.search(r"\bper (?:[km]?wh)\b", words):
+        hourly = bool(re.search(r"wh per h\b", words))
+        return Unit(f"{energy} per {'hour' if hourly else 'row'}", _ENERGY_KWH[energy], per_row=not hourly)
+    return Unit(power, _POWER_KW[power]) if power else None

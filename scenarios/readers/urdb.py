@@ -163,8 +163,10 @@ def _ratchet(rate: dict[str, Any], left_out: list[str]) -> dict[str, Any] | None
 def _assumptions(rate: dict[str, Any]) -> Iterator[str]:
     yield "The URDB rate names no holidays, so they are priced as ordinary days."
     if "flatdemandstructure" in rate or "demandratestructure" in rate:
-        window = f", though the rate measures over {rate.get('demandwindow')} minutes" * (
-            "demandwindow" in rate
+        window = (
+            f", though the rate measures over {rate.get('demandwindow')} minutes"
+            if "demandwindow" in rate
+            else ""
         )
         yield f"Demand is measured over a step of the run{window}."
     if "dgrules" in rate:

@@ -6,21 +6,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from scenarios.arrays import DAY_S, Floats, Ints
 from scenarios.errors import InputError
-from scenarios.inputs.axis import Floats, Ints, TimeAxis
-from scenarios.readers.stamps import (
-    EPOCH,
-    Stamp,
-    date_orders,
-    parse_date,
-    parse_stamp,
-    parse_time_of_day,
-    plain,
-)
-from scenarios.readers.table import TIME_WORDS, Table, comparable, part_columns
+from scenarios.inputs.axis import TimeAxis
+from scenarios.readers.stamps import EPOCH, Stamp, date_orders, parse_date, parse_stamp, parse_time_of_day
+from scenarios.readers.table import TIME_WORDS, Table, part_columns
+from scenarios.readers.words import comparable, plain
 from scenarios.schema.series import FileForm
 
-DAY_S = 86400
 TYPICAL_YEAR = 2001
 """Stands in where a file has no year, or takes each month from another."""
 ENDING = re.compile(r"\b(?:end|ende|ending|bis|to|until|he)\b|结束|截止")
@@ -118,8 +111,8 @@ def _days(table: Table, dates: list[str], form: FileForm, axis: TimeAxis) -> tup
             f"file does not tell. Set date_order to {' or '.join(valid)}."
         )
     number = dict(zip(distinct, days.tolist(), strict=True))
-    return np.array([number[date] for date in dates]), [f"dates are {_ORDER_WORDS[order]}"] * (
-        len(orders) > 1
+    return np.array([number[date] for date in dates]), (
+        [f"dates are {_ORDER_WORDS[order]}"] if len(orders) > 1 else []
     )
 
 
@@ -199,7 +192,7 @@ def _from_parts(table: Table, parts: dict[str, int], year: int, typical: bool) -
                 f"{table.place(row)}: {'-'.join(map(str, date))} is not a date. Correct it."
             ) from None
     clock = WallClock(np.array(days) * DAY_S, np.full(rows, np.nan), [parts["day"], *parts.values()])
-    clock.notes += [f"it names no year, so {year} is taken"] * ("year" not in parts and not typical)
+    clock.notes += [f"it names no year, so {year} is taken"] if "year" not in parts and not typical else []
     if "hour" in parts:
         hours, minutes = np.array(whole("hour")), np.array(whole("minute") if "minute" in parts else 0)
         clock.wall_s += hours * 3600 + minutes % 60 * 60

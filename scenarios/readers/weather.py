@@ -3,13 +3,15 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from scenarios.inputs.axis import Floats, Ints
+from scenarios.arrays import Floats, Ints
 from scenarios.schema.power import Site
 
 if TYPE_CHECKING:
     import pandas as pd
 
 SKY_COLUMNS = ("ghi", "dni", "dhi", "temp_air", "wind_speed")
+MISSING_UNDER = -990
+"""Weather files write -999 and the like for a value that they lack."""
 
 
 @dataclass(frozen=True, eq=False)

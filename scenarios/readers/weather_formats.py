@@ -10,14 +10,13 @@ import numpy as np
 import pandas as pd
 from pvlib import iotools
 
+from scenarios.arrays import Floats
 from scenarios.errors import InputError
-from scenarios.inputs.axis import Floats
 from scenarios.readers.wall_clock import TYPICAL_YEAR
-from scenarios.readers.weather import SKY_COLUMNS, Weather
+from scenarios.readers.weather import MISSING_UNDER, SKY_COLUMNS, Weather
 from scenarios.schema.power import Site
 
 _MISSING_FROM = {"ghi": 9999, "dni": 9999, "dhi": 9999, "temp_air": 99, "wind_speed": 99}
-_MISSING_UNDER = -990
 _TYPICAL_SOURCES = re.compile("TMY|TRY|CSWD|IWEC|SWERA|CTYW|CWEC|ISHRAE|RMY|IGDG|INETI|SWEC")
 
 
@@ -74,7 +73,7 @@ def _weather(
     sky = None
     if output is None:
         sky = data[[name for name in SKY_COLUMNS if name in data]].astype(float).reset_index(drop=True)
-        sky = sky.mask((sky < _MISSING_UNDER) | (sky >= pd.Series(_MISSING_FROM)[sky.columns]))
+        sky = sky.mask((sky < MISSING_UNDER) | (sky >= pd.Series(_MISSING_FROM)[sky.columns]))
     stamps = "instants" if instants else "end of interval"
     columns = "P" if sky is None else ", ".join(sky.columns)
     unit = "W" if sky is None else "W/m²"

@@ -6,17 +6,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from scenarios.arrays import Floats
 from scenarios.errors import InputError
-from scenarios.inputs.axis import Floats, TimeAxis
+from scenarios.inputs.axis import TimeAxis
 from scenarios.readers.numbers import is_numeric, read_numbers
+from scenarios.readers.publishers import Publisher
 from scenarios.readers.series_file import once_each, read_column
-from scenarios.readers.sources import Publisher
-from scenarios.readers.stamps import plain
-from scenarios.readers.table import Table, comparable, read_table
+from scenarios.readers.table import Table, read_table
 from scenarios.readers.timeline import Hints, read_timeline, standard_offset_s
 from scenarios.readers.units import Quantity, find_unit
 from scenarios.readers.wall_clock import TYPICAL_YEAR, read_wall_clock
-from scenarios.readers.weather import Weather
+from scenarios.readers.weather import MISSING_UNDER, Weather
+from scenarios.readers.words import comparable, plain
 from scenarios.schema.power import Site, WeatherFile
 
 _SKY_NAMES = {
@@ -27,8 +28,7 @@ _SKY_NAMES = {
     "wind_speed": r"wind ?speed|\bws(?:10|2)m\b|wspd|风速",
 }
 _NOT_THE_SKY = re.compile(r"clear ?sky|clrsky|tilt|\bpoa\b|plane of|source|uncert|illum|module|cell|组件")
-_MISSING_UNDER = -990
-_MOST_CLOCK_FROM_SUN_H = 3
+_MAX_CLOCK_FROM_SUN_H = 3
 
 
 def read_weather_table(path: Path, form: WeatherFile, axis: TimeAxis) -> Weather:
@@ -91,7 +91,7 @@ def _site(table: Table, title: str) -> Site | None:
 def _standard_zone(site: Site | None, axis: TimeAxis) -> str:
     """The scenario's standard time if the site can lie in it, and otherwise the hour of the site's longitude."""
     offset_h = standard_offset_s(axis.timezone, int(axis.start_s[0])) / 3600
-    if site and abs(offset_h - site.longitude_deg / 15) > _MOST_CLOCK_FROM_SUN_H:
+    if site and abs(offset_h - site.longitude_deg / 15) > _MAX_CLOCK_FROM_SUN_H:
         offset_h = round(site.longitude_deg / 15)
     return f"UTC{offset_h:+g}"
 
@@ -129,7 +129,7 @@ def _sky(
         hints = Hints(hints.zone, "middle", standard_time=True)
     read = {kind: read_numbers(table, number, form.decimal) for kind, number in columns.items()}
     values = np.array([numbers for numbers, _ in read.values()]).T
-    values[values < _MISSING_UNDER] = np.nan
+    values[values < MISSING_UNDER] = np.nan
     line = read_timeline(table, clock, ~np.isnan(values).all(axis=1), form, hints, axis)
     kept = once_each(table, line, values, clock.columns)
     hours = (line.end_s - line.start_s)[kept] / 3600

@@ -2,7 +2,8 @@
 
 import datetime as dt
 import re
-from typing import Annotated, Any
+from collections.abc import Iterator
+from typing import Annotated, Any, get_args
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
@@ -101,3 +102,10 @@ def require_one(block: Block, *keys: str) -> None:
 def listed(value: Any) -> Any:
     """Let one item stand for a list of one."""
     return value if isinstance(value, list | tuple) else [value]
+
+
+def type_parts(annotation: Any) -> Iterator[Any]:
+    """A key's type and all the types inside it."""
+    yield annotation
+    for argument in get_args(annotation):
+        yield from type_parts(argument)

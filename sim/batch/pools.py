@@ -9,7 +9,8 @@ from concurrent.futures.process import BrokenProcessPool
 from typing import Any, Protocol
 
 from scenarios.errors import InputError
-from sim.batch.jobs import Job, Record, code_version, perform
+from sim.batch.digests import code_version
+from sim.batch.jobs import Job, Record, perform
 
 _CONNECT_S = 20
 _GRACE_S = 2

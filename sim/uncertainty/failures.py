@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from scenarios.inputs.axis import episodes
+from scenarios.arrays import episodes
 from scenarios.inputs.case import Case, Machine
 from sim.uncertainty.streams import stream
 
@@ -14,11 +14,12 @@ def draw_outages(case: Case, machine: Machine, future: int) -> list[tuple[int, i
 
     A step is lost if the machine is down at its end, which keeps the mean availability at any step length.
     """
-    if machine.mtbf_h is None or machine.mttr_h is None:
+    up_h, down_h = machine.settings.mtbf_h, machine.settings.mttr_h
+    if up_h is None or down_h is None:
         return []
     random, axis = stream(case.seed, future, "breakdowns", machine.unit), case.axis
-    down_share = machine.mttr_h / (machine.mtbf_h + machine.mttr_h)
-    change = -math.expm1(-axis.step_h * (1 / machine.mtbf_h + 1 / machine.mttr_h))
+    down_share = down_h / (up_h + down_h)
+    change = -math.expm1(-axis.step_h * (1 / up_h + 1 / down_h))
     down, state = np.zeros(axis.steps, dtype=bool), False
     for step, chance in enumerate(random.random(axis.steps).tolist()):
         down[step] = state = chance >= change * (1 - down_share) if state else chance < change * down_share
@@ -27,6 +28,7 @@ def draw_outages(case: Case, machine: Machine, future: int) -> list[tuple[int, i
 
 def availability(machine: Machine) -> float:
     """The mean share of time in which it is not broken down."""
-    if machine.mtbf_h is None or machine.mttr_h is None:
+    up_h, down_h = machine.settings.mtbf_h, machine.settings.mttr_h
+    if up_h is None or down_h is None:
         return 1.0
-    return machine.mtbf_h / (machine.mtbf_h + machine.mttr_h)
+    return up_h / (up_h + down_h)

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from scenarios.inputs.axis import Floats
+from scenarios.arrays import Floats
 
 
 def stream(seed: int, future: int, *names: str) -> np.random.Generator:

@@ -6,17 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special
 
-from scenarios.inputs.axis import Floats
+from scenarios.arrays import Floats
 from scenarios.inputs.case import Case
 from scenarios.inputs.climate import Climate, day_of_year
+from scenarios.inputs.dimming import dimmed
 from scenarios.schema.power import DAY_PEAKS
 from scenarios.schema.uncertainty import PvUncertainty
 from sim.uncertainty.streams import correlated_normals, stream
 
 _ERROR_CORRELATION_H = 6
 _LONGEST_LEAD_H = 96
-_MOST_DIMMING = 3.0
-_MOST_ERROR_SCALE = 20.0
+_MAX_ERROR_SCALE = 20.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ def draw_output_per_kw(case: Case, spec: PvUncertainty, climate: Climate, future
 def expected_output_per_kw(case: Case, spec: PvUncertainty, climate: Climate) -> Floats:
     """The mean over all futures, which is all that a weekly plan knows."""
     if spec.model == "day_types":
-        month = case.axis.month_number - case.axis.month_number[0]
+        month = case.axis.month_of_run
         return np.asarray(climate.clear_per_kw * _mean_clearness(case, climate)[month])
     if spec.model == "as_given":
         return case.pv_output_per_kw
@@ -78,14 +78,14 @@ def draw_forecaster(
         return math.sqrt(float(np.square(error).sum()) / daylight_steps) - spec.forecast_rmse_per_kw
 
     scale = (
-        _MOST_ERROR_SCALE if excess(_MOST_ERROR_SCALE) <= 0 else optimize.brentq(excess, 0, _MOST_ERROR_SCALE)
+        _MAX_ERROR_SCALE if excess(_MAX_ERROR_SCALE) <= 0 else optimize.brentq(excess, 0, _MAX_ERROR_SCALE)
     )
     return PvForecaster(actual, scale * shape, clear, step_h)
 
 
 def _mean_clearness(case: Case, climate: Climate) -> Floats:
     """By month of the run: the given output over the clear output."""
-    month = case.axis.month_number - case.axis.month_number[0]
+    month = case.axis.month_of_run
     given, clear = np.bincount(month, case.pv_output_per_kw), np.bincount(month, climate.clear_per_kw)
     return np.asarray(given / clear.clip(min=1e-12))
 
@@ -99,18 +99,10 @@ def _day_type_clearness(
     keeps, picks = random.random((axis.days, 2)).T
     fresh = np.searchsorted(np.cumsum(shares)[:-1], picks, side="right")
     kind = fresh[np.maximum.accumulate(np.where(keeps < spec.persistence, 0, np.arange(axis.days)))]
-    peaks = np.array([_peaks_with_mean(shares, mean) for mean in _mean_clearness(case, climate)])
-    return np.asarray(peaks[axis.month_number - axis.month_number[0], kind[axis.day]])
-
-
-def _peaks_with_mean(shares: Floats, mean: float) -> Floats:
-    """The day types' peaks raised to a power, which leaves sunny days as they are, and scaled for what remains."""
-    peaks = np.array(list(DAY_PEAKS.values()))
-    if mean >= 1 - 1e-12:
-        return np.ones(len(peaks))
-    if peaks**_MOST_DIMMING @ shares >= mean:
-        return np.asarray(peaks**_MOST_DIMMING * mean / (peaks**_MOST_DIMMING @ shares))
-    return np.asarray(peaks ** optimize.brentq(lambda power: peaks**power @ shares - mean, 0, _MOST_DIMMING))
+    peaks = np.array(
+        [dimmed(np.array([*DAY_PEAKS.values()]), shares, mean) for mean in _mean_clearness(case, climate)]
+    )
+    return np.asarray(peaks[axis.month_of_run, kind[axis.day]])
 
 
 def _clouded(clearness: Floats, case: Case, spec: PvUncertainty, random: np.random.Generator) -> Floats:

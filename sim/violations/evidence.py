@@ -6,26 +6,10 @@ from itertools import islice, permutations
 import numpy as np
 
 from agents.machine import Status
-from scenarios.inputs.axis import Bools
+from scenarios.arrays import Bools
 from scenarios.inputs.case import Case, Machine, Stop
 from sim.trace import Trace
 
-RULES = (
-    "must_run",
-    "stop",
-    "interlock",
-    "min_on",
-    "min_off",
-    "max_starts",
-    "changeover",
-    "silo_low",
-    "silo_full",
-    "starved",
-    "unmet_demand",
-    "import_limit",
-    "battery_limit",
-    "final_stock",
-)
 _MAX_STOP_ORDERS = 24
 
 
@@ -51,7 +35,7 @@ class Evidence:
         self.case, self.trace = case, trace
         self.on = {name: machine.on for name, machine in trace.machines.items()}
         self.stop_spans = {
-            name: place_stops(machine, trace.machines[name].ordered_on)
+            name: stops_taken(machine, trace.machines[name].ordered_on)
             for name, machine in case.machines.items()
         }
 
@@ -96,7 +80,7 @@ class Evidence:
         )
 
 
-def place_stops(machine: Machine, ordered_on: Bools) -> list[tuple[Stop, tuple[int, int]]]:
+def stops_taken(machine: Machine, ordered_on: Bools) -> list[tuple[Stop, tuple[int, int]]]:
     """Where a schedule takes each stop: a movable one lies where the machine is ordered on least."""
     fixed = [(stop, stop.usual) for stop in machine.stops if not stop.movable]
     movable = [stop for stop in machine.stops if stop.movable]

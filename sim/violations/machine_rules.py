@@ -4,11 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from scenarios.inputs.axis import Ints, episodes
+from scenarios.arrays import Ints, episodes
 from scenarios.inputs.case import Machine
+from sim.violations.checks import judges_machine
 from sim.violations.evidence import Evidence, Violation
 
 
+@judges_machine(must_run="A must-run machine stands")
 def check_must_run(evidence: Evidence, machine: Machine) -> Iterator[Violation]:
     if not machine.must_run:
         return
@@ -27,6 +29,7 @@ def check_must_run(evidence: Evidence, machine: Machine) -> Iterator[Violation]:
         yield evidence.violation("must_run", machine.name, span, hours, "h", what, cause)
 
 
+@judges_machine(stop="A planned stop is missed")
 def check_stops(evidence: Evidence, machine: Machine) -> Iterator[Violation]:
     ordered_on = evidence.trace.machines[machine.name].ordered_on
     for stop, (first, last) in evidence.stop_spans[machine.name]:
@@ -41,6 +44,7 @@ def check_stops(evidence: Evidence, machine: Machine) -> Iterator[Violation]:
             )
 
 
+@judges_machine(interlock="An interlock is ignored")
 def check_interlock(evidence: Evidence, machine: Machine) -> Iterator[Violation]:
     if needed := machine.needs_running:
         ordered_on = evidence.trace.machines[machine.name].ordered_on
@@ -50,6 +54,7 @@ def check_interlock(evidence: Evidence, machine: Machine) -> Iterator[Violation]
             yield evidence.violation("interlock", machine.name, span, hours, "h", what, cause)
 
 
+@judges_machine(min_on="A run is too short", min_off="A pause is too short")
 def check_minimum_times(evidence: Evidence, machine: Machine) -> Iterator[Violation]:
     if max(machine.min_on_steps, machine.min_off_steps) < 2 and machine.initial_age_steps:
         return
@@ -72,6 +77,7 @@ def check_minimum_times(evidence: Evidence, machine: Machine) -> Iterator[Violat
         since = step
 
 
+@judges_machine(max_starts="Too many starts in a day")
 def check_starts_per_day(evidence: Evidence, machine: Machine) -> Iterator[Violation]:
     most = machine.max_starts_per_day
     products = evidence.case.units[machine.unit]
@@ -87,6 +93,7 @@ def check_starts_per_day(evidence: Evidence, machine: Machine) -> Iterator[Viola
         yield evidence.violation("max_starts", machine.unit, span, len(steps) - most, "starts", what, cause)
 
 
+@judges_machine(changeover="A changeover is too short")
 def check_changeover(evidence: Evidence, machine: Machine) -> Iterator[Violation]:
     for other in evidence.case.siblings(machine):
         before = -1 if other.initially_on else -1 - other.initial_age_steps
@@ -107,13 +114,3 @@ def check_changeover(evidence: Evidence, machine: Machine) -> Iterator[Violation
 def _ordered_starts(evidence: Evidence, machine: Machine) -> Ints:
     ordered_on = evidence.trace.machines[machine.name].ordered_on
     return np.flatnonzero(np.diff(ordered_on, prepend=machine.initially_on) & ordered_on)
-
-
-MACHINE_CHECKS = (
-    check_must_run,
-    check_stops,
-    check_interlock,
-    check_minimum_times,
-    check_starts_per_day,
-    check_changeover,
-)

@@ -6,14 +6,16 @@ import numpy as np
 
 from agents.clock import TOLERANCE_T
 from agents.machine import Status
-from scenarios.inputs.axis import episodes
+from scenarios.arrays import episodes
 from scenarios.inputs.case import Machine
+from sim.violations.checks import judges_plant
 from sim.violations.evidence import Evidence, Violation
 
 LEVEL_TOLERANCE_T = 1e-3
 POWER_TOLERANCE_KW = 1e-3
 
 
+@judges_plant(silo_low="A silo runs low")
 def check_silos_low(evidence: Evidence) -> Iterator[Violation]:
     for name, silo in evidence.case.silos.items():
         trace = evidence.trace.silos[name]
@@ -31,6 +33,7 @@ def check_silos_low(evidence: Evidence) -> Iterator[Violation]:
             yield evidence.violation("silo_low", name, (begin, end), size_t, "t", what, cause)
 
 
+@judges_plant(silo_full="A silo is full")
 def check_silos_full(evidence: Evidence) -> Iterator[Violation]:
     for name, silo in evidence.case.silos.items():
         refused_t = evidence.trace.silos[name].refused_t
@@ -46,6 +49,7 @@ def check_silos_full(evidence: Evidence) -> Iterator[Violation]:
             yield evidence.violation("silo_full", name, (begin, end), size_t, "t", what, cause)
 
 
+@judges_plant(starved="A machine starves")
 def check_starving(evidence: Evidence) -> Iterator[Violation]:
     for name, machine in evidence.case.machines.items():
         trace = evidence.trace.machines[name]
@@ -61,6 +65,7 @@ def check_starving(evidence: Evidence) -> Iterator[Violation]:
             yield evidence.violation("starved", name, (begin, end), lost_t, "t", what, cause)
 
 
+@judges_plant(unmet_demand="Orders go unmet")
 def check_orders(evidence: Evidence) -> Iterator[Violation]:
     for name in evidence.case.demand_t_per_h:
         unmet_t = evidence.trace.silos[name].ordered_t - evidence.trace.silos[name].delivered_t
@@ -71,6 +76,7 @@ def check_orders(evidence: Evidence) -> Iterator[Violation]:
             yield evidence.violation("unmet_demand", name, (begin, end), lost_t, "t", what, cause)
 
 
+@judges_plant(import_limit="Import passes its limit")
 def check_import_limit(evidence: Evidence) -> Iterator[Violation]:
     limit_kw, import_kw = evidence.case.tariff.import_limit_kw, evidence.trace.import_kw
     for begin, end in episodes(import_kw > limit_kw + POWER_TOLERANCE_KW):
@@ -81,6 +87,7 @@ def check_import_limit(evidence: Evidence) -> Iterator[Violation]:
         yield evidence.violation("import_limit", "grid", (begin, end), excess_kw, "kW", what, cause)
 
 
+@judges_plant(battery_limit="The battery falls short")
 def check_battery(evidence: Evidence) -> Iterator[Violation]:
     """A fixed schedule's set-points are judged on the scenario as given. Under uncertainty the battery adapts."""
     case, battery, trace = evidence.case, evidence.case.battery, evidence.trace.battery
@@ -116,6 +123,7 @@ def check_battery(evidence: Evidence) -> Iterator[Violation]:
         )
 
 
+@judges_plant(final_stock="Closing stock is short")
 def check_final_stock(evidence: Evidence) -> Iterator[Violation]:
     steps = evidence.case.axis.steps
     for name, silo in evidence.case.silos.items():
@@ -159,14 +167,3 @@ def _doing(evidence: Evidence, machine: Machine, step: int, beside: int) -> str:
     ):
         state = f"off, like {machine.needs_running} which it needs,"
     return f"{machine.name} is {state} from {evidence.when(since, beside)}"
-
-
-PLANT_CHECKS = (
-    check_silos_low,
-    check_silos_full,
-    check_starving,
-    check_orders,
-    check_import_limit,
-    check_battery,
-    check_final_stock,
-)

@@ -10,7 +10,8 @@ from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from scenarios.inputs.axis import Floats, TimeAxis
+from scenarios.arrays import DAY_S, Floats
+from scenarios.inputs.axis import TimeAxis
 
 # The palette of Okabe and Ito.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW = (
@@ -34,7 +35,7 @@ def panels(figure: Figure, rows: int, columns: int = 1, **options: Any) -> list[
 
 def edge_dates(axis: TimeAxis) -> Floats:
     """The edges of the steps, as Matplotlib counts time."""
-    return np.asarray(axis.edges_s / 86400 + dates.date2num(dt.datetime(1970, 1, 1)))  # type: ignore[no-untyped-call]
+    return np.asarray(axis.edges_s / DAY_S + dates.date2num(dt.datetime(1970, 1, 1)))  # type: ignore[no-untyped-call]
 
 
 def over_time(axis: TimeAxis, values: Floats) -> tuple[Floats, Floats]:
@@ -42,7 +43,7 @@ def over_time(axis: TimeAxis, values: Floats) -> tuple[Floats, Floats]:
     edges = edge_dates(axis)
     if axis.days <= DETAILED_DAYS:
         return edges, values
-    first_steps = np.flatnonzero(np.diff(axis.day, prepend=-1, append=-1))
+    first_steps = axis.day_edges
     return edges[first_steps], np.add.reduceat(values, first_steps[:-1]) / np.diff(first_steps)
 
 

@@ -13,7 +13,7 @@ from scenarios.inputs.case import Case
 from sim.trace import Trace
 from sunkiln.report import drawing as d
 from sunkiln.report.page import Chart
-from sunkiln.report.run_charts import power_balance
+from sunkiln.report.trace_charts import power_balance
 
 
 def flex_evidence(case: Case, offers: Sequence[Offer], baseline: Trace) -> list[Chart]:

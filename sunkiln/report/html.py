@@ -15,7 +15,7 @@ import sunkiln
 from sunkiln.report.page import Chart, Page, Table
 
 _WIDTH_IN = 9.6
-_MOST_ROWS = 200
+_MAX_ROWS = 200
 # Text stays text in the SVG, so the reader's browser finds a font for any script.
 _STYLE = {
     "svg.fonttype": "none",
@@ -41,7 +41,7 @@ def render(page: Page, evidence: Sequence[Table | Chart]) -> str:
         page=page,
         blocks=[*page.tables, *evidence],
         version=sunkiln.__version__,
-        most_rows=_MOST_ROWS,
+        most_rows=_MAX_ROWS,
         picture=lambda chart: base64.b64encode(picture(chart, "svg")).decode(),
     )
 

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from scenarios.inputs.axis import Floats
+from scenarios.arrays import Floats
 from scenarios.inputs.case import Case
 from sunkiln.report import drawing as d
 from sunkiln.report.inputs_page import named_series

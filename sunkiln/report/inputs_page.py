@@ -1,6 +1,6 @@
 """The page of `inputs`."""
 
-from scenarios.inputs.axis import Floats
+from scenarios.arrays import Floats
 from scenarios.inputs.case import Case
 from sunkiln.report.page import Page, Table, counted, number, period
 

@@ -12,10 +12,10 @@ from optimizer.paper import published
 from optimizer.paper.study import Study
 from scenarios.schema.paper import DEVICES
 from sunkiln.report import drawing as d
+from sunkiln.report.outcome_tables import violations_table
 from sunkiln.report.page import Chart, Table
 from sunkiln.report.paper_page import CASE_NAMES
-from sunkiln.report.run_charts import machine_states, silo_levels
-from sunkiln.report.run_page import violations_table
+from sunkiln.report.trace_charts import machine_states, silo_levels
 
 if TYPE_CHECKING:
     from sunkiln.results.paper import PaperResult

@@ -10,8 +10,8 @@ from matplotlib.ticker import MaxNLocator
 from optimizer.sizing.years import MONTHLY_KWH, NOTHING
 from sunkiln.report import drawing as d
 from sunkiln.report.page import Chart, Table, number
-from sunkiln.report.run_charts import silo_panels
 from sunkiln.report.size_page import cash_flow_table, design_words, sensitivity_table
+from sunkiln.report.trace_charts import silo_panels
 
 if TYPE_CHECKING:
     from sunkiln.results.size import SizeResult
@@ -119,7 +119,7 @@ def _monthly_energy(result: "SizeResult", figure: Figure) -> None:
 def _stock(result: "SizeResult", figure: Figure) -> None:
     case, arrays = result._case, result._search.first_runs[result._best].arrays
     all_axes = silo_panels(case, figure)
-    midnights = d.edge_dates(case.axis)[np.flatnonzero(np.diff(case.axis.day, append=-1)) + 1]
+    midnights = d.edge_dates(case.axis)[case.axis.day_edges[1:]]
     for place, axes in enumerate(all_axes.values()):
         if "daily_plan_t" in arrays:
             axes.plot(

@@ -24,8 +24,10 @@ def size_page(result: "SizeResult") -> Page:
 
 
 def design_words(design: Design) -> str:
-    battery = f" and a battery of {number(design.battery_kwh)} kWh ({number(design.battery_kw)} kW)" * bool(
-        design.battery_kwh
+    battery = (
+        f" and a battery of {number(design.battery_kwh)} kWh ({number(design.battery_kw)} kW)"
+        if design.battery_kwh
+        else ""
     )
     return (f"{number(design.pv_kw)} kW of PV" if design.pv_kw else "no PV") + battery
 
@@ -61,7 +63,11 @@ def _answer(result: "SizeResult") -> str:
             f", though up to {rough(sure.high_kw)} kW cannot be told apart from none" if sure.high_kw else ""
         )
         return f"{opening} no PV: no capacity pays within {years}{alike}."
-    limit = f", all {'the PV ' * bool(result.battery_kwh)}that sizing.max_pv_kw allows" * result.limit_binds
+    limit = (
+        f", all {'the PV ' if result.battery_kwh else ''}that sizing.max_pv_kw allows"
+        if result.limit_binds
+        else ""
+    )
     return (
         f"{opening} {design_words(result._best)}{limit}: over {years} it gains {rough(finance.npv, 3)} {money} "
         f"in present value against building nothing, and PV from {rough(sure.low_kw)} to {rough(sure.high_kw)} kW "
@@ -92,7 +98,7 @@ def _finance_table(result: "SizeResult") -> list[Table]:
 
 
 def _size(pv_kw: float, battery_kwh: float) -> str:
-    return number(pv_kw) + f" + {number(battery_kwh)} kWh" * bool(battery_kwh)
+    return number(pv_kw) + (f" + {number(battery_kwh)} kWh" if battery_kwh else "")
 
 
 def _candidates_table(result: "SizeResult") -> Table:
@@ -105,7 +111,7 @@ def _candidates_table(result: "SizeResult") -> Table:
             number(row["npv"]),
             percent(row["pv_curtailment"]) if row["pv_kw"] else "",
             number(row["unmet_t_per_year"]),
-            "best" * ((row["pv_kw"], row["battery_kwh"]) == result._best[:2]),
+            ("best" if (row["pv_kw"], row["battery_kwh"]) == result._best[:2] else ""),
         )
         for row in result.candidates.to_dict("records")
     ]

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from optimizer.stress import Arm, sampled_steps
 from sunkiln.report import drawing as d
 from sunkiln.report.page import Chart
-from sunkiln.report.run_charts import silo_panels
 from sunkiln.report.stress_page import ARM_NAMES
+from sunkiln.report.trace_charts import silo_panels
 
 if TYPE_CHECKING:
     from sunkiln.results.stress import StressResult

@@ -15,7 +15,7 @@ _EVENTS = {
     "unmet_demand": "Orders go unmet",
     "any_violation": "Any violation",
 }
-_MOST_FIRSTS = 6
+_MAX_FIRSTS = 6
 
 
 def stress_page(result: "StressResult") -> Page:
@@ -108,7 +108,7 @@ def _first_table(result: "StressResult") -> list[Table]:
         return lambda p: percent(p.fails_first.get(what, 0.0), 0)
 
     firsts = list(dict.fromkeys(what for p in result.controls.values() for what in p.fails_first))[
-        :_MOST_FIRSTS
+        :_MAX_FIRSTS
     ]
     caption = "runs.csv has each run's first violation. `run --future N` replays run N alone."
     return (

@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+from sunkiln.report.outcome_tables import events_table, figures_table, violations_table
 from sunkiln.report.page import Page, Table, counted, number, period
-from sunkiln.report.run_page import events_table, figures_table, violations_table
 
 if TYPE_CHECKING:
     from sunkiln.results.validate import ValidateResult

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scenarios.inputs.axis import Bools, TimeAxis
+from scenarios.arrays import Bools
+from scenarios.inputs.axis import TimeAxis
 from scenarios.inputs.case import Case
 from scenarios.inputs.schedule import BATTERY_COLUMN
 from sim.trace import Trace

@@ -144,8 +144,11 @@ def paper_result(paper: Paper, progress: Progress | None = None) -> PaperResult:
         for source in ("reconstructed", "assumed")
     }
     return PaperResult(
-        warnings=(f"A solve stopped at its node limit, up to {gap:.1%} from the optimum.",)
-        * (gap > _NOTICED_GAP),
+        warnings=(
+            (f"A solve stopped at its node limit, up to {gap:.1%} from the optimum.",)
+            if gap > _NOTICED_GAP
+            else ()
+        ),
         assumptions=(
             "The cases' figures are the published model's own. Only the audit is simulated.",
             *(

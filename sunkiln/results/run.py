@@ -17,6 +17,7 @@ from sim.uncertainty.draw import draw_future
 from sunkiln.report.page import Chart, Page, Table, counted, number
 from sunkiln.report.run_page import run_page
 from sunkiln.results.simulated import SimulatedResult
+from sunkiln.results.solver_warnings import solver_warnings
 from sunkiln.results.weekly import placed_stops, weekly_frame
 
 
@@ -76,8 +77,10 @@ def run_case(
     operation = follow(case, plan.schedule, drawn) if plan else operate(case, drawn, progress)
     policy = "plan" if plan else case.control.policy
     baseline = None if policy == "rules" else operate(by_rules(case), drawn).outcome
-    random = [f"This is random future {future} of seed {case.seed}. `stress` plays many."] * (
-        not case.uncertainty.is_none
+    random = (
+        [f"This is random future {future} of seed {case.seed}. `stress` plays many."]
+        if not case.uncertainty.is_none
+        else []
     )
     return RunResult(
         warnings=(
@@ -96,27 +99,6 @@ def run_case(
         _operation=operation,
         _baseline=baseline,
     )
-
-
-def solver_warnings(log: SolverLog) -> Iterator[str]:
-    of_all = f"of {counted(log.windows, 'planning window')}"
-    if log.shortfalls:
-        yield (
-            f"In {log.shortfalls:,} {of_all}, no plan kept every limit and stock target, "
-            "so the least harmful one was taken."
-        )
-    if log.fallbacks:
-        yield f"In {log.fallbacks:,} {of_all}, the solver found no plan, so the rules ran the plant."
-    if log.weekly_fallbacks:
-        yield (
-            f"The weekly model found no plan {counted(log.weekly_fallbacks, 'time')}, so the last plan stood, "
-            "or else the stops' usual dates and steady stock. Check the import limit."
-        )
-    if log.time_limits:
-        yield (
-            f"In {log.time_limits:,} {of_all}, the solver reached control.time_limit_s, "
-            "so another machine may give another result. Raise that limit."
-        )
 
 
 def _baseline_warnings(baseline: Outcome | None) -> Iterator[str]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from optimizer.rolling import SolverLog
 from optimizer.sizing import finance as f
-from optimizer.sizing.flexibility import Alternative, StorageComparison, compare_controls, compare_storage
+from optimizer.sizing.comparisons import Alternative, StorageComparison, compare_controls, compare_storage
 from optimizer.sizing.search import BATTERY_CANDIDATES, PV_CANDIDATES, Search
 from optimizer.sizing.study import prepare_study
 from optimizer.sizing.verdict import Certainty, certainty, variations
@@ -22,7 +22,7 @@ from sim.outcome import ratio
 from sunkiln.report.page import Chart, Page, Table, counted, number
 from sunkiln.report.size_page import design_words, size_page
 from sunkiln.results.base import Result, about, count_records
-from sunkiln.results.run import solver_warnings
+from sunkiln.results.solver_warnings import solver_warnings
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -127,7 +127,7 @@ class SizeResult(Result):
         sizing = {
             "best": self._best._asdict() | asdict(self.finance),
             **asdict(self.certainty),
-            "max_pv_kw": study.most_kw,
+            "max_pv_kw": study.max_pv_kw,
             "limit_binds": self.limit_binds,
             "candidates": len(self._search.years),
             "futures": study.futures,
@@ -169,7 +169,7 @@ def size_case(
         battery_kw=best.battery_kw,
         finance=appraisal.finance(best, study.economics, case.tariff.co2_kg_per_kwh),
         certainty=certainty(search),
-        limit_binds=best.pv_kw >= study.most_kw,
+        limit_binds=best.pv_kw >= study.max_pv_kw,
         storage=compare_storage(search, runner),
         _case=case,
         _search=search,
@@ -185,11 +185,11 @@ def _warnings(case: Case, search: Search, best: Design, limit_stated: bool) -> I
             f"The run lasts {counted(case.axis.days, 'day')} and is scaled to a year, so its seasons stand for all. "
             "Simulate whole years before you invest."
         )
-    if best.pv_kw >= study.most_kw and not limit_stated:
-        yield f"The search ends at {number(study.most_kw)} kW, ten times the highest load. Set sizing.max_pv_kw."
-    elif best.pv_kw == max(years).pv_kw < study.most_kw:
+    if best.pv_kw >= study.max_pv_kw and not limit_stated:
+        yield f"The search ends at {number(study.max_pv_kw)} kW, ten times the highest load. Set sizing.max_pv_kw."
+    elif best.pv_kw == max(years).pv_kw < study.max_pv_kw:
         yield "The largest simulated PV is the best, so a still larger one may cost less."
-    if 0 < best.battery_kwh == max(design.battery_kwh for design in years) < study.most_kwh:
+    if 0 < best.battery_kwh == max(design.battery_kwh for design in years) < study.max_battery_kwh:
         yield "The largest simulated battery is the best. Start from a larger battery.energy_kwh to look beyond it."
     for design, error in search.failures.items():
         yield f"The candidate of {design_words(design)} failed and is left out: {error}."

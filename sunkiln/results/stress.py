@@ -63,7 +63,7 @@ class StressResult(Result):
         (_, first), *others = self._arms.items()
         table = _rows(first)
         for name, arm in others:
-            columns = [*_COMPARED_COLUMNS, *["error"] * bool(arm.errors)]
+            columns = [*_COMPARED_COLUMNS, *(["error"] if arm.errors else [])]
             table = table.join(_rows(arm).reindex(columns=columns).add_prefix(f"{name}_"))
         return table.reset_index()
 
@@ -112,7 +112,7 @@ def stress_case(
         assumptions=(
             *case.assumptions,
             *(plan.assumptions if plan else ()),
-            *fewer * (0 < compare_runs < runs),
+            *(fewer if 0 < compare_runs < runs else []),
         ),
         controls={name: _performance(arm, first) for name, arm in arms.items() if arm.rows},
         _inputs=(plan.path,) if plan else (),

@@ -1,34 +1,24 @@
 """The result of `validate`."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from optimizer.conflict import find_conflict
 from optimizer.operation import Operation, Saving, follow, operate, saving, with_control
-from optimizer.repair import WholeRun
-from scenarios.inputs.axis import Bools, episodes
+from optimizer.repair import Repair, repair_schedule
+from scenarios.arrays import episodes
 from scenarios.inputs.case import Case
 from scenarios.readers.plan_file import PlanFile
 from scenarios.schema.uncertainty import Uncertainty
 from sim.engine import Progress
 from sim.trace import Trace
-from sim.violations.evidence import place_stops
 from sunkiln.report.page import Chart, Page, Table
 from sunkiln.report.validate_page import validate_page
 from sunkiln.results.frames import schedule_frame
-from sunkiln.results.run import solver_warnings
 from sunkiln.results.simulated import SimulatedResult, outcome_figures
-
-
-@dataclass(frozen=True, eq=False)
-class RepairOutcome:
-    operation: Operation | None
-    proven: bool
-    conflict: tuple[str, ...] = ()
+from sunkiln.results.solver_warnings import solver_warnings
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -38,7 +28,7 @@ class ValidateResult(SimulatedResult):
     optimum: Saving
     """What the optimizer's schedule saves against this one."""
     _optimized: Operation
-    _repair: RepairOutcome | None
+    _repair: Repair | None
     _command = "validate"
 
     @property
@@ -89,7 +79,7 @@ class ValidateResult(SimulatedResult):
         return validate_page(self)
 
     def _evidence(self) -> Sequence[Table | Chart]:
-        from sunkiln.report.run_charts import trace_charts
+        from sunkiln.report.trace_charts import trace_charts
 
         return trace_charts(self._case, self._trace)
 
@@ -117,36 +107,8 @@ def validate_case(
         _trace=played.trace,
         _outcome=played.outcome,
         _optimized=optimized,
-        _repair=_repaired(case, plan.schedule.on, played, optimized) if repair else None,
+        _repair=repair_schedule(case, played, optimized) if repair else None,
     )
-
-
-def _repaired(
-    case: Case, schedule: Mapping[str, Bools], played: Operation, optimized: Operation
-) -> RepairOutcome:
-    """Movable stops stay where the plan leaves most room. If that fails, they go where the optimizer put them."""
-    if not played.outcome.violations:
-        return RepairOutcome(played, proven=True)
-    placements = [_stopped(case, schedule)]
-    movable = any(stop.movable for machine in case.machines.values() for stop in machine.stops)
-    if movable:
-        placements.append(_stopped(case, optimized.trace.orders.on))
-    for stopped in placements:
-        found = WholeRun(case, stopped).nearest(schedule)
-        if found.schedule and not (checked := follow(case, found.schedule)).outcome.violations:
-            return RepairOutcome(checked, found.proven and not movable)
-    if not optimized.outcome.violations:
-        return RepairOutcome(optimized, proven=False)
-    impossible = found.proven and found.schedule is None
-    return RepairOutcome(None, impossible, tuple(find_conflict(case, stopped)) if impossible else ())
-
-
-def _stopped(case: Case, schedule: Mapping[str, Bools]) -> dict[str, Bools]:
-    masks = {name: np.zeros(case.axis.steps, dtype=bool) for name in case.machines}
-    for name, machine in case.machines.items():
-        for _, span in place_stops(machine, schedule[name]):
-            masks[name][slice(*span)] = True
-    return masks
 
 
 def _changes(case: Case, given: Trace, repaired: Trace) -> Iterator[tuple[int, str, str, float, str, str]]:

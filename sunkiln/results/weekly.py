@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from optimizer.weekly.planner import WeeklyRecord
-from scenarios.inputs.axis import Bools, Floats
+from scenarios.arrays import Bools, Floats
 from scenarios.inputs.case import Case
 from sim.trace import Trace
 from sunkiln.results.frames import time_index

@@ -8,7 +8,7 @@ import pytest
 from optimizer import highs
 from optimizer.operation import operate, saving, with_control
 from optimizer.rolling import RollingPolicy
-from scenarios.inputs.axis import episodes
+from scenarios.arrays import episodes
 from sim.engine import simulate
 from sim.future import Future
 from tests.plants import best, broken_rules, case, drawn, hourly
@@ -161,7 +161,7 @@ def test_a_reused_model_answers_like_a_fresh_one():
 
 def test_a_nan_or_a_misspelt_option_is_refused():
     plant = case(pv={"capacity_kw": 1, "output_per_kw": 1})
-    with pytest.raises(ValueError, match="pv_kw"):
+    with pytest.raises(ValueError, match="pv_available_kw"):
         operate(plant, Future(np.full(24, np.nan), {}))
     with pytest.raises(ValueError, match="mip_gap"):
         highs.load(None, {"mip_gap": 0.1})

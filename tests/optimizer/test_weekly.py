@@ -5,7 +5,7 @@ import pytest
 
 from optimizer.operation import operate, with_control
 from optimizer.weekly import planner
-from scenarios.inputs.axis import episodes
+from scenarios.arrays import episodes
 from tests.plants import broken_rules, case
 
 ROLLING = {"mip_gap": 0.002}
@@ -110,7 +110,7 @@ def test_the_months_peak_weighs_its_charge_against_the_whole_month(charge, peak_
 
 def test_a_long_run_is_planned_in_overlapping_spans(monkeypatch):
     monkeypatch.setattr(planner, "_SPAN_DAYS", 28)
-    monkeypatch.setattr(planner, "_LEAST_VIEW_DAYS", 14)
+    monkeypatch.setattr(planner, "_MIN_VIEW_DAYS", 14)
     plant = case(
         time={"days": 70},
         kiln={"stops": [{"between": ["2026-07-20", "2026-07-29"], "days": 2}]},

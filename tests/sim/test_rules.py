@@ -5,9 +5,10 @@ import pytest
 
 from agents.plant import Plant
 from optimizer.operation import operate
+from sim.freedom import ages
 from sim.future import Future
 from sim.guide import SteadyGuide
-from sim.outlook import ages, look_ahead
+from sim.outlook import look_ahead
 from sim.run_search import cheapest_runs
 from tests.plants import case, drawn, replay
 

@@ -1,0 +1,45 @@
+"""The hourly model over a whole run, for questions other than its cheapest schedule."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from agents.plant import Plant
+from optimizer.highs import Options, Solution, solve
+from optimizer.hourly.fleets import form_fleets
+from optimizer.hourly.givens import Window
+from optimizer.hourly.shape import Shape
+from optimizer.hourly.solver import compiled
+from optimizer.operation import with_control
+from scenarios.arrays import Bools
+from scenarios.inputs.case import Case
+from scenarios.inputs.schedule import Schedule
+from sim.future import Future
+from sim.guide import Guidance
+from sim.outlook import look_ahead
+
+_NODES = 5000
+
+
+class WholeRun:
+    """Every limit is hard, and the stops are those in `stopped`."""
+
+    def __init__(self, case: Case, stopped: Mapping[str, Bools]) -> None:
+        case = with_control(case, horizon_h=case.axis.steps * case.axis.step_h, margin_h=0)
+        future = Future.as_given(case)
+        state = Plant(case, future.pv_output_per_kw, future.demand_t_per_h, {}).state()
+        self.outlook = look_ahead(case, state, future.forecast(0, case.axis.steps), Guidance(stopped, {}))
+        shape = Shape(case, form_fleets(case, pooled=False), elastic=False)
+        self.program = compiled(shape)
+        self.window = Window(self.program, shape, self.outlook)
+        self.options: Options = {"mip_max_nodes": _NODES, "time_limit": case.control.time_limit_s}
+
+    def is_impossible(self) -> bool:
+        problem = self.program.problem()
+        solution = solve(replace(problem, cost=0 * problem.cost), self.options)
+        return solution.values is None and solution.proven
+
+    def schedule(self, solution: Solution) -> Schedule:
+        assert solution.values is not None
+        on = {name: freedom.may_run for name, freedom in self.outlook.machines.items()}
+        on |= {m.name: solution.values[self.program.columns("on", m.name)] > 0.5 for m in self.outlook.free}
+        return Schedule(on, self.window.battery_kw(solution.values))

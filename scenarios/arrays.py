@@ -1,0 +1,24 @@
+"""The array types that all layers share, and stretches of steps."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+Span = tuple[int, int]
+"""A first step, and the step after the last."""
+DAY_S = 86400
+
+
+def episodes(flags: Bools) -> list[Span]:
+    """Each stretch in which `flags` holds."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def overlap(one: Span, other: Span) -> bool:
+    """Whether two spans share a step."""
+    return one[0] < other[1] and other[0] < one[1]

@@ -1,0 +1,14 @@
+"""Headers and cells in a form that can be compared."""
+
+import re
+import unicodedata
+
+
+def plain(text: str) -> str:
+    """In lower case, without full-width forms or the apostrophe that marks text in a spreadsheet."""
+    return (text if text.isascii() else unicodedata.normalize("NFKC", text)).lower().lstrip("'")
+
+
+def comparable(name: str) -> str:
+    """A name without its case, and with one kind of space."""
+    return re.sub(r"[\s_-]+", " ", plain(name)).strip()

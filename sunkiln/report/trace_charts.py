@@ -1,0 +1,198 @@
+"""Charts of one simulated run, whoever gave its orders."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from agents.machine import Status
+from optimizer.weekly.planner import WeeklyRecord
+from scenarios.inputs.case import Case, Silo
+from sim.trace import Trace
+from sunkiln.report import drawing as d
+from sunkiln.report.page import Chart
+
+_STATUS_LOOKS = {
+    Status.OFF: ("Off", d.PALE),
+    Status.BROKEN: ("Broken down", d.INK),
+    Status.HEATING: ("Heating up", d.YELLOW),
+    Status.RUNNING: ("Running", d.BLUE),
+    Status.STARVED: ("Starved", d.RED),
+    Status.BLOCKED: ("Blocked", d.PURPLE),
+}
+
+
+def trace_charts(case: Case, trace: Trace, weekly: WeeklyRecord | None = None) -> list[Chart]:
+    long_run = case.axis.days > d.DETAILED_DAYS
+    machines_in = 1.2 + 0.3 * len(case.machines)
+    return [
+        Chart(
+            "Power balance and price",
+            ("Daily means." if long_run else ""),
+            partial(power_balance, case, trace),
+            4.2,
+        ),
+        Chart("When machines run", "", partial(machine_states, case, trace), machines_in),
+        *([Chart("The mean day", "", partial(mean_day, case, trace), machines_in)] if long_run else []),
+        *([Chart("Battery charge", "", partial(battery_level, case, trace), 1.9)] if trace.battery else []),
+        Chart("Silo levels", "", partial(silo_levels, case, trace, weekly), 0.9 + 1.15 * len(case.silos)),
+        *(
+            [Chart("Peak import", "Each day's highest step.", partial(daily_peaks, case, trace, weekly), 2.4)]
+            if weekly and weekly.peak_budget_kw and long_run
+            else []
+        ),
+    ]
+
+
+def power_balance(case: Case, trace: Trace, figure: Figure) -> None:
+    top, bottom = d.panels(figure, 2, sharex=True, height_ratios=[3, 1])
+    layers = (
+        ("Waste heat", trace.whr_kw, d.GREEN),
+        ("PV", trace.pv_used_kw, d.ORANGE),
+        ("Battery", trace.battery_kw.clip(min=0), d.SKY),
+        ("Grid", trace.import_kw, d.BLUE),
+        ("PV curtailed", trace.pv_curtailed_kw, d.YELLOW),
+    )
+    edges, load_kw = d.over_time(case.axis, trace.load_kw)
+    under_kw = np.zeros(len(load_kw))
+    for label, power_kw, colour in layers:
+        if power_kw.max() > 1e-6:
+            over_kw = under_kw + d.over_time(case.axis, power_kw)[1]
+            top.stairs(over_kw, edges, baseline=under_kw, fill=True, color=colour, label=label, linewidth=0)
+            under_kw = over_kw
+    over_kw = np.zeros(len(load_kw))
+    for label, power_kw, colour in (
+        ("Export", -trace.export_kw, d.PURPLE),
+        ("Battery", trace.battery_kw.clip(max=0), d.SKY),
+    ):
+        if power_kw.min() < -1e-6:
+            under_kw = over_kw + d.over_time(case.axis, power_kw)[1]
+            top.stairs(under_kw, edges, baseline=over_kw, fill=True, color=colour, label=label, linewidth=0)
+            over_kw = under_kw
+    for event in case.events:
+        top.axvspan(
+            *d.edge_dates(case.axis)[[event.begin, event.end]],
+            color=d.RED,
+            alpha=0.18,
+            linewidth=0,
+            label="Event",
+        )
+    top.stairs(load_kw, edges, baseline=None, color=d.INK, linewidth=0.9, label="Load")
+    bottom.stairs(d.over_time(case.axis, case.tariff.price_per_kwh)[1], edges, baseline=None, color=d.INK)
+    top.set_ylabel("Power (kW)")
+    bottom.set_ylabel(f"Price\n({case.currency}/kWh)")
+    d.thousands(top.yaxis, bottom.yaxis)
+    d.time_axis(bottom, case.axis)
+    d.legend_above(figure, top)
+
+
+def mean_day(case: Case, trace: Trace, figure: Figure) -> None:
+    """How often each machine runs at each hour of the clock, which a long run's time line cannot show."""
+    (axes,) = d.panels(figure, 1)
+    on = pd.DataFrame({name: machine.on for name, machine in trace.machines.items()})
+    shares = 100 * on.groupby(case.axis.minute_of_day // 60).mean().T
+    names = [d.short(name) for name in trace.machines]
+    bar = {"label": "Share of days on (%)"}
+    sns.heatmap(
+        shares, ax=axes, cmap="Blues", vmin=0, vmax=100, yticklabels=names, cbar_kws=bar, linewidths=0.5
+    )
+    axes.tick_params(axis="y", rotation=0)
+    axes.set(xlabel="Local hour of the day", ylabel="")
+
+
+def machine_states(case: Case, trace: Trace, figure: Figure) -> None:
+    (axes,) = d.panels(figure, 1)
+    extent = d.edge_dates(case.axis)[[0, -1]]
+    if case.axis.days > d.DETAILED_DAYS:
+        hours = [
+            24 * d.over_time(case.axis, machine.on.astype(float))[1] for machine in trace.machines.values()
+        ]
+        image = axes.imshow(hours, "Blues", vmin=0, vmax=24, aspect="auto", interpolation="nearest")
+        figure.colorbar(image, label="Hours on per day (h)", ticks=[0, 8, 16, 24], pad=0.01)
+    else:
+        statuses = np.array([machine.status for machine in trace.machines.values()])
+        colours = ListedColormap([colour for _, colour in _STATUS_LOOKS.values()])
+        image = axes.imshow(
+            statuses, colours, vmin=-0.5, vmax=len(Status) - 0.5, aspect="auto", interpolation="nearest"
+        )
+        seen = [_STATUS_LOOKS[Status(status)] for status in np.unique(statuses)]
+        d.legend_above(figure, extra=[Patch(color=colour, label=label) for label, colour in seen])
+    image.set_extent((extent[0], extent[1], len(trace.machines) - 0.5, -0.5))
+    axes.set_yticks(range(len(trace.machines)), [d.short(name) for name in trace.machines])
+    axes.hlines(np.arange(len(trace.machines) + 1) - 0.5, *extent, color="white", linewidth=4)
+    axes.grid(False)
+    d.time_axis(axes, case.axis)
+
+
+def battery_level(case: Case, trace: Trace, figure: Figure) -> None:
+    assert case.battery and trace.battery
+    (axes,) = d.panels(figure, 1)
+    level_kwh = np.append(case.battery.initial_kwh, trace.battery.level_kwh)
+    axes.plot(
+        d.edge_dates(case.axis),
+        level_kwh,
+        color=d.BLUE,
+        linewidth=1.3 if case.axis.days <= d.DETAILED_DAYS else 0.3,
+    )
+    axes.set(ylabel="Charge (kWh)", ylim=(0, 1.08 * case.battery.energy_kwh))
+    d.thousands(axes.yaxis)
+    d.time_axis(axes, case.axis)
+
+
+def silo_panels(case: Case, figure: Figure) -> dict[str, Axes]:
+    """One panel for each silo, with its limits."""
+    all_axes = dict(zip(case.silos, d.panels(figure, len(case.silos), sharex=True), strict=True))
+    for name, axes in all_axes.items():
+        _silo_limits(axes, case.silos[name])
+    d.time_axis(list(all_axes.values())[-1], case.axis)
+    return all_axes
+
+
+def _silo_limits(axes: Axes, silo: Silo) -> None:
+    axes.axhline(silo.capacity_t, color=d.GREY, linestyle="--", linewidth=1, label="Capacity")
+    axes.axhline(silo.min_t, color=d.RED, linestyle=":", linewidth=1.2, label="Safety stock")
+    axes.set(title=d.short(silo.name, 80), ylabel="Stock (t)", ylim=(0, 1.08 * silo.capacity_t))
+    d.thousands(axes.yaxis)
+
+
+def silo_levels(case: Case, trace: Trace, weekly: WeeklyRecord | None, figure: Figure) -> None:
+    all_axes = silo_panels(case, figure)
+    width = 1.3 if case.axis.days <= d.DETAILED_DAYS else 0.6
+    for name, axes in all_axes.items():
+        level_t = np.append(case.silos[name].initial_t, trace.silos[name].level_t)
+        axes.plot(d.edge_dates(case.axis), level_t, color=d.BLUE, linewidth=width, label="Level")
+        if weekly:
+            midnights = case.axis.day_edges[1:]
+            dates, planned_t = d.edge_dates(case.axis)[midnights], weekly.first_level_t[name][midnights - 1]
+            style = "-" if case.axis.days > d.DETAILED_DAYS else "."
+            axes.plot(dates, planned_t, style, color=d.ORANGE, label="First weekly plan, at midnight")
+    d.legend_above(figure, *all_axes.values())
+
+
+def daily_peaks(case: Case, trace: Trace, weekly: WeeklyRecord, figure: Figure) -> None:
+    (axes,) = d.panels(figure, 1)
+    edges, first_steps = (
+        d.edge_dates(case.axis),
+        case.axis.day_edges,
+    )
+    peaks_kw = np.maximum.reduceat(trace.import_kw, first_steps[:-1])
+    axes.stairs(peaks_kw, edges[first_steps], fill=True, color=d.BLUE, label="Import")
+    for number, budget_kw in weekly.peak_budget_kw.items():
+        steps = case.tariff.demand_periods[number].steps
+        axes.hlines(
+            budget_kw,
+            edges[steps[0]],
+            edges[steps[-1] + 1],
+            color=d.ORANGE,
+            linewidth=2,
+            label="Weekly plan's budget",
+        )
+    axes.set_ylabel("Power (kW)")
+    d.thousands(axes.yaxis)
+    d.time_axis(axes, case.axis)
+    d.legend_above(figure, axes)
