@@ -44,7 +44,7 @@ def years() -> None:
     def length(count: int) -> tuple[object, ...]:
         stops = [{"days": 20, "between": [f"{2026 + n}-01-15", f"{2026 + n}-03-31"]} for n in range(count)]
         changes = f"time.days={365 * count + count // 4}", f"plant.machines.kiln.stops={json.dumps(stops)}"
-        return EXAMPLES / "year.yaml", _FAST, "demand.cement.t_per_h.value=260", *changes
+        return EXAMPLES / "year.yaml", _FAST, "demand.cement.t_per_h.value=261.8", *changes
 
     _compare({"1 year, fast": length(1), "10 years, fast": length(10)})
 

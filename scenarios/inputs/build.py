@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from scenarios.inputs.axis import build_axis
-from scenarios.inputs.bottleneck import bottlenecks
 from scenarios.inputs.case import Battery, Case, Silo, Whr
 from scenarios.inputs.events import build_events
 from scenarios.inputs.machines import build_machines, whole_steps
+from scenarios.inputs.mass_balance import bottlenecks, surpluses
+from scenarios.inputs.plausibility import unit_slips
 from scenarios.inputs.pv import pv_output
 from scenarios.inputs.remarks import Remarks
 from scenarios.inputs.series import on_axis
@@ -68,10 +69,11 @@ def build_case(scenario: Scenario) -> Case:
         assumptions=(),
     )
     remarks.raise_problems()
+    doubts = (*unit_slips(scenario, case), *bottlenecks(case), *surpluses(case))
     return replace(
         case,
         sources=tuple(remarks.sources),
-        warnings=tuple(dict.fromkeys((*bottlenecks(case), *scenario._warnings, *remarks.warnings))),
+        warnings=tuple(dict.fromkeys((*doubts, *scenario._warnings, *remarks.warnings))),
         assumptions=tuple(remarks.assumptions),
     )
 

@@ -135,11 +135,16 @@ class DemandPeriod:
 
     label: str
     steps: Ints
-    charge_per_kw: float
+    rate_per_kw_month: float
+    share_of_month: float
     ratchet: tuple[tuple[int, float], ...] = ()
     """Earlier periods by number, each with the share of its peak that is billed here at the least."""
     least_kw: float = 0.0
     """The same floor from before the run."""
+
+    @property
+    def charge_per_kw(self) -> float:
+        return self.rate_per_kw_month * self.share_of_month
 
 
 @dataclass(frozen=True, eq=False)
@@ -210,6 +215,10 @@ class Case:
     @property
     def replan_steps(self) -> int:
         return min(self.axis.steps_in(self.control.replan_h or 24), self.horizon_steps)
+
+    @property
+    def pv_yield_kwh_per_kw(self) -> float:
+        return float(self.pv_output_per_kw.sum()) * self.axis.step_h
 
     @cached_property
     def units(self) -> Mapping[str, Sequence[Machine]]:

@@ -31,7 +31,7 @@ def excerpt(case: Case, first_day: int, days: int) -> Case:
             period,
             steps=steps - begin,
             ratchet=(),
-            charge_per_kw=period.charge_per_kw * len(steps) / len(period.steps),
+            share_of_month=period.share_of_month * len(steps) / len(period.steps),
         )
         for period in tariff.demand_periods
         if len(steps := period.steps[(period.steps >= begin) & (period.steps < end)])

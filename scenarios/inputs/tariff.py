@@ -86,7 +86,7 @@ def _months(axis: TimeAxis) -> Iterator[tuple[str, Ints, float]]:
 def _monthly_periods(rates: GridSpec, axis: TimeAxis, remarks: Remarks) -> list[DemandPeriod]:
     charges = rates.demand_charge_per_kw_month
     periods = [
-        DemandPeriod(label, steps, charges[(axis.month[steps[0]] - 1) % len(charges)] * share)
+        DemandPeriod(label, steps, charges[(axis.month[steps[0]] - 1) % len(charges)], share)
         for label, steps, share in _months(axis)
         if any(charges)
     ]
@@ -119,5 +119,5 @@ def _time_of_use_periods(rates: GridSpec, axis: TimeAxis) -> Iterator[DemandPeri
         for label, steps, share in months:
             if charge.per_kw_month and inside[steps].any():
                 yield DemandPeriod(
-                    f"{label}, charge {number}", steps[inside[steps]], charge.per_kw_month * share
+                    f"{label}, charge {number}", steps[inside[steps]], charge.per_kw_month, share
                 )

@@ -31,17 +31,20 @@ class Tree:
 def read_yaml(path: Path) -> Tree:
     """Read a file. The files that it names are taken relative to its folder."""
     decoded = read_text(path, MAX_YAML_BYTES)
-    text = decoded.text.replace("\xa0", " ")
-    if not re.search(
-        r"^ +[^ #\n]", text, re.MULTILINE
-    ):  # indented by tabs alone, so their width does not matter
-        text = re.sub(r"^\t+", lambda tabs: "  " * len(tabs.group()), text, flags=re.MULTILINE)
-    tree = parse_yaml(text, str(path), path.parent)
+    tree = parse_yaml(_with_plain_spaces(decoded.text), str(path), path.parent)
     if decoded.guessed:
         tree.warnings.append(
             f"{path} is not UTF-8 and is read as {decoded.encoding}. If names look wrong, save it as UTF-8."
         )
     return tree
+
+
+def _with_plain_spaces(text: str) -> str:
+    """Text pasted from a web page has no-break spaces. Tabs are taken only where no line is indented otherwise."""
+    text = text.replace("\xa0", " ")
+    if re.search(r"^ +[^ #\n]", text, re.MULTILINE):
+        return text
+    return re.sub(r"^\t+", lambda tabs: "  " * len(tabs.group()), text, flags=re.MULTILINE)
 
 
 def parse_yaml(text: str, source: str, folder: Path, at: KeyPath = ()) -> Tree:

@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Iterator
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any, Literal, get_args
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
@@ -80,6 +80,8 @@ NonNegative = Annotated[float, Field(strict=True, ge=0, le=MAX_MAGNITUDE), Befor
 Positive = Annotated[float, Field(strict=True, gt=0, le=MAX_MAGNITUDE), BeforeValidator(_unquoted)]
 Hours = Annotated[float, Field(strict=True, ge=0, le=1e6), BeforeValidator(_unquoted)]
 Fraction = Annotated[float, Field(strict=True, ge=0, le=1), BeforeValidator(_unquoted)]
+Whole = Annotated[int, Field(strict=True), BeforeValidator(_unquoted)]
+StepMinutes = Annotated[Literal[15, 30, 60], BeforeValidator(_unquoted)]
 Count = Annotated[int, Field(strict=True, ge=0), BeforeValidator(_unquoted)]
 Flag = Annotated[bool, Field(strict=True)]
 Text = Annotated[str, BeforeValidator(_text), Field(min_length=1, max_length=300)]

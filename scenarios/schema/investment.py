@@ -4,9 +4,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from scenarios.schema.base import Block, NonNegative, Number
+from scenarios.schema.base import Block, NonNegative, Number, Whole
 
-Years = Annotated[int, Field(strict=True, ge=1, le=100)]
+Years = Annotated[Whole, Field(ge=1, le=100)]
 
 
 class Economics(Block):
@@ -41,5 +41,5 @@ class Sizing(Block):
     """The most that fits on the site. Otherwise ten times the plant's highest load."""
     max_battery_kwh: NonNegative | None = None
     """The largest battery to try. Otherwise there is no limit."""
-    futures: Annotated[int, Field(strict=True, ge=1, le=10_000)] | None = None
+    futures: Annotated[Whole, Field(ge=1, le=10_000)] | None = None
     """With `uncertainty`: the futures for each candidate. Otherwise one, or one per year of weather."""

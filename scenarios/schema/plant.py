@@ -17,6 +17,7 @@ from scenarios.schema.base import (
     NonNegative,
     Positive,
     Text,
+    Whole,
     listed,
     require_one,
 )
@@ -72,7 +73,7 @@ class StopSpec(Block):
     """The first and the last day that the stop may cover. It is placed as one block of whole `days`."""
     end: Moment | None = None
     """When the machine may run again. A date alone means 00:00 on that day."""
-    days: Annotated[int, Field(strict=True, gt=0, le=MAX_DAYS)] | None = None
+    days: Annotated[Whole, Field(gt=0, le=MAX_DAYS)] | None = None
     """Its length in calendar days."""
     hours: Annotated[Hours, Field(gt=0)] | None = None
     """Its length in elapsed hours."""

@@ -6,7 +6,19 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, PrivateAttr, model_validator
 
 from scenarios.limits import MAX_DAYS, MAX_HORIZON_H
-from scenarios.schema.base import Block, Count, Day, Flag, Fraction, NonNegative, Number, Text, Zone
+from scenarios.schema.base import (
+    Block,
+    Count,
+    Day,
+    Flag,
+    Fraction,
+    NonNegative,
+    Number,
+    StepMinutes,
+    Text,
+    Whole,
+    Zone,
+)
 from scenarios.schema.flexibility import BatterySpec, EventSpec
 from scenarios.schema.investment import Economics, Sizing
 from scenarios.schema.plant import DemandSpec, PlantSpec
@@ -22,9 +34,9 @@ class TimeSpec(Block):
 
     start: Day
     """The first day."""
-    days: Annotated[int, Field(strict=True, gt=0, le=MAX_DAYS)]
+    days: Annotated[Whole, Field(gt=0, le=MAX_DAYS)]
     """How many days."""
-    step_minutes: Literal[15, 30, 60] = 60
+    step_minutes: StepMinutes = 60
     """The length of a step."""
     timezone: Zone = "UTC"
     """The plant's clock, such as `Asia/Shanghai`."""

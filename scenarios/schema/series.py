@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from scenarios.schema.base import Block, FileZone, Monthly, Number, Text, listed, require_one
+from scenarios.schema.base import Block, FileZone, Monthly, Number, Text, Whole, listed, require_one
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
-Months = Annotated[tuple[Annotated[int, Field(strict=True, ge=1, le=12)], ...], BeforeValidator(listed)]
+Months = Annotated[tuple[Annotated[Whole, Field(ge=1, le=12)], ...], BeforeValidator(listed)]
 _RANGE = re.compile(r"\s*(\d{1,2})(?::([0-5]\d))?\s*[-–]\s*(\d{1,2})(?::([0-5]\d))?\s*")
 
 

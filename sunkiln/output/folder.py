@@ -61,6 +61,11 @@ def write_files(folder: Path, files: Mapping[str, bytes], command: str, spare: C
             (stage / name, folder / name) for name in sorted(contents, key=lambda name: name == _SUMMARY)
         ]
         _move_all(moves)
+    except PermissionError as error:
+        raise InputError(
+            f"{error.filename}: cannot be replaced, as it is open in another program or read-only. "
+            "Close it, or choose another --out. Earlier results are untouched."
+        ) from None
     finally:
         shutil.rmtree(stage, ignore_errors=True)
 

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from scenarios.arrays import DAY_S, Floats
 from scenarios.inputs.axis import TimeAxis
+from sunkiln.report.page import exact
 
 # The palette of Okabe and Ito.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY, YELLOW = (
@@ -63,7 +64,7 @@ def time_axis(axes: Axes, axis: TimeAxis, labelled: bool = True) -> None:
 def thousands(*axes_parts: Any) -> None:
     """Write the ticks of each x or y axis in full, with separators."""
     for part in axes_parts:
-        part.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{round(value, 9) + 0.0:,.10g}"))
+        part.set_major_formatter(ticker.FuncFormatter(lambda value, _: exact(round(value, 9))))
 
 
 def legend_above(figure: Figure, *sources: Axes, extra: Sequence[Any] = ()) -> None:

@@ -12,11 +12,12 @@ from optimizer.flex import DIRECTIONS, Offer
 from scenarios.inputs.case import Case
 from sim.trace import Trace
 from sunkiln.report import drawing as d
-from sunkiln.report.page import Chart
+from sunkiln.report.page import Chart, Table
+from sunkiln.report.plant_tables import plant_tables
 from sunkiln.report.trace_charts import power_balance
 
 
-def flex_evidence(case: Case, offers: Sequence[Offer], baseline: Trace) -> list[Chart]:
+def flex_evidence(case: Case, offers: Sequence[Offer], baseline: Trace) -> list[Table | Chart]:
     table = pd.DataFrame(map(asdict, offers))
     return [
         Chart("Power on offer", "", partial(_heat_maps, table, "power_kw", "Power (kW)", "Blues"), 3.6),
@@ -27,6 +28,7 @@ def flex_evidence(case: Case, offers: Sequence[Offer], baseline: Trace) -> list[
             3.6,
         ),
         Chart("The baseline", "", partial(power_balance, case, baseline), 3.6),
+        *plant_tables(case),
     ]
 
 

@@ -9,18 +9,19 @@ from scenarios.arrays import Floats
 from scenarios.inputs.case import Case
 from sunkiln.report import drawing as d
 from sunkiln.report.inputs_page import named_series
-from sunkiln.report.page import Chart
+from sunkiln.report.page import Chart, Table
+from sunkiln.report.plant_tables import plant_tables
 
 
-def inputs_evidence(case: Case) -> list[Chart]:
-    caption = (
-        f"Left: {'daily means' if case.axis.days > d.DETAILED_DAYS else 'each step'}. Right: "
-        "the mean day, where a wrong clock shows."
-    )
-    return [
+def inputs_evidence(case: Case) -> list[Table | Chart]:
+    left = "daily means" if case.axis.days > d.DETAILED_DAYS else "each step"
+    caption = f"Left: {left}. Right: the mean day, where a wrong clock shows."
+    charts = [
         Chart(name, caption, partial(_series, case, unit, values), 2.2)
         for name, unit, values in named_series(case)
+        if name == "Price" or np.ptp(values) > 0
     ]
+    return [*charts, *plant_tables(case)]
 
 
 def _series(case: Case, unit: str, values: Floats, figure: Figure) -> None:

@@ -2,13 +2,9 @@
 
 from scenarios.arrays import Floats
 from scenarios.inputs.case import Case
-from sunkiln.report.page import Page, Table, counted, number, period
+from sunkiln.report.page import Page, Table, counted, exact, number, percent, period
 
 _DETAILS = ("format", "column", "unit", "zone", "stamps", "period")
-
-
-def pv_yield_kwh_per_kw(case: Case) -> float:
-    return float(case.pv_output_per_kw.sum()) * case.axis.step_h
 
 
 def named_series(case: Case) -> list[tuple[str, str, Floats]]:
@@ -31,7 +27,7 @@ def inputs_page(case: Case) -> Page:
     )
     answer += f" The mean price is {case.tariff.price_per_kwh.mean():.4g} {case.currency}/kWh."
     if case.pv_output_per_kw.any():
-        answer += f" PV yields {number(pv_yield_kwh_per_kw(case), 1)} kWh/kW over the run."
+        answer += f" PV yields {number(case.pv_yield_kwh_per_kw, 1)} kWh/kW over the run."
     rows = [
         (
             name,
@@ -48,10 +44,15 @@ def inputs_page(case: Case) -> Page:
         details = [(name.capitalize(), getattr(source, name)) for name in _DETAILS if getattr(source, name)]
         tables.append(Table(f"{source.key}: {source.file}", details, "ll"))
     charges = [
-        (p.label, number(p.charge_per_kw, 2), number(len(p.steps) * case.axis.step_h))
+        (
+            p.label,
+            exact(p.rate_per_kw_month),
+            percent(p.share_of_month, 0),
+            number(len(p.steps) * case.axis.step_h),
+        )
         for p in case.tariff.demand_periods
     ]
     if charges:
-        header = ("Month", f"Charge ({case.currency}/kW)", "Hours that count")
-        tables.append(Table("Demand charges", sorted(charges), "lrr", header, terminal_rows=4))
+        header = ("Month", f"Rate ({case.currency}/kW)", "Share of the month", "Hours that count")
+        tables.append(Table("Demand charges", sorted(charges), "lrrr", header, terminal_rows=4))
     return Page(case.name, period(case), answer, tables, case.warnings, case.assumptions)

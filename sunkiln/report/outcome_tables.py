@@ -7,7 +7,7 @@ from scenarios.inputs.case import Case
 from sim.bill import Bill
 from sim.outcome import Outcome
 from sim.violations import Violation
-from sunkiln.report.page import Table, number, percent
+from sunkiln.report.page import Table, exact, number, percent
 
 
 def cost_parts(bill: Bill) -> dict[str, float]:
@@ -80,7 +80,7 @@ def violations_table(violations: Sequence[Violation], terminal_rows: int) -> lis
     rows = [
         (
             v.rule,
-            f"{number(v.size, 0 if v.size >= 100 or v.size % 1 == 0 else 2)} {v.unit}",
+            f"{exact(round(v.size, 0 if v.size >= 10 else 3))} {v.unit}",
             f"{v.duration_h:g} h",
             v.message,
         )

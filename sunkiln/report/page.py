@@ -48,6 +48,11 @@ def number(value: float | None, decimals: int = 0) -> str:
     return "n/a" if value is None else f"{round(value, decimals) + 0.0:,.{decimals}f}"
 
 
+def exact(value: float) -> str:
+    """As a user would have written it."""
+    return f"{value + 0.0:,.10g}"
+
+
 def percent(share: float | None, decimals: int = 1) -> str:
     return "n/a" if share is None else f"{number(100 * share, decimals)}%"
 
@@ -64,4 +69,4 @@ def period(case: "Case") -> str:
 def rough(value: float, digits: int = 2) -> str:
     """With no more significant digits than it deserves, and millions as a word."""
     rounded = float(f"{value:.{digits}g}")
-    return f"{rounded / 1e6:,.10g} million" if abs(rounded) >= 1e6 else f"{rounded + 0.0:,.10g}"
+    return f"{exact(rounded / 1e6)} million" if abs(rounded) >= 1e6 else exact(rounded)

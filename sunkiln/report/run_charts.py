@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from sunkiln.report import drawing as d
 from sunkiln.report.outcome_tables import cost_parts
 from sunkiln.report.page import Chart, Table
+from sunkiln.report.plant_tables import plant_tables
 from sunkiln.report.run_page import compared_runs, saving_table, stops_table
 from sunkiln.report.trace_charts import (
     trace_charts,
@@ -29,6 +30,7 @@ def run_evidence(result: "RunResult") -> list[Table | Chart]:
         *stops_table(result),
         *trace_charts(case, result._trace, result._operation.weekly),
         Chart("Cost by part", "", partial(cost_bars, costs, case.currency), 2.6),
+        *plant_tables(case),
     ]
 
 

@@ -10,7 +10,8 @@ from matplotlib.ticker import MaxNLocator
 from optimizer.sizing.years import MONTHLY_KWH, NOTHING
 from sunkiln.report import drawing as d
 from sunkiln.report.page import Chart, Table, number
-from sunkiln.report.size_page import cash_flow_table, design_words, sensitivity_table
+from sunkiln.report.plant_tables import plant_tables
+from sunkiln.report.size_page import cash_flow_table, design_words, economics_table, sensitivity_table
 from sunkiln.report.trace_charts import silo_panels
 
 if TYPE_CHECKING:
@@ -42,7 +43,13 @@ def size_evidence(result: "SizeResult") -> list[Table | Chart]:
                 0.9 + 1.15 * len(case.silos),
             ),
         ]
-    return [*blocks, sensitivity_table(result), cash_flow_table(result)]
+    return [
+        *blocks,
+        sensitivity_table(result),
+        cash_flow_table(result),
+        economics_table(result),
+        *plant_tables(case, with_pv=False),
+    ]
 
 
 def _cost_curve(result: "SizeResult", figure: Figure) -> None:

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from optimizer.sizing.years import Design
-from sunkiln.report.page import Page, Table, counted, number, percent, period, rough
+from sunkiln.report.page import Page, Table, counted, exact, number, percent, period, rough
 
 if TYPE_CHECKING:
     from sunkiln.results.size import SizeResult
@@ -175,3 +175,25 @@ def cash_flow_table(result: "SizeResult") -> Table:
     keys = ["investment", "om", "operating_cost", "operating_cost_without", "net", "discounted_total"]
     rows = [tuple(map(number, row)) for row in result.cash_flow[keys].itertuples()]
     return Table(f"Cash flow by year ({result._case.currency})", rows, "r" * 7, header)
+
+
+def economics_table(result: "SizeResult") -> Table:
+    money, study = result._case.currency, result._search.study
+    given = study.economics
+    rows = [
+        ("PV investment", exact(given.pv_cost_per_kw), f"{money}/kW"),
+        ("PV operation and maintenance (O&M)", exact(given.pv_om_per_kw_year), f"{money}/kW a year"),
+        ("Lifetime", str(given.lifetime_years), "years"),
+        ("Discount rate", percent(given.discount_rate), "a year"),
+        ("PV degradation", percent(given.pv_degradation_per_year, 2), "a year"),
+        ("Price escalation", percent(given.price_escalation_per_year), "a year"),
+        ("The most PV allowed", number(study.max_pv_kw), "kW"),
+    ]
+    if given.battery_cost_per_kwh is not None:
+        rows += [
+            ("Battery investment", exact(given.battery_cost_per_kwh), f"{money}/kWh"),
+            ("· and for its power", exact(given.battery_cost_per_kw), f"{money}/kW"),
+            ("Battery O&M", exact(given.battery_om_per_kwh_year), f"{money}/kWh a year"),
+            ("Battery lifetime", str(given.battery_lifetime_years or given.lifetime_years), "years"),
+        ]
+    return Table("Economics, as given", rows, "lrl")

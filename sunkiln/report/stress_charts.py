@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 
 from optimizer.stress import Arm, sampled_steps
 from sunkiln.report import drawing as d
-from sunkiln.report.page import Chart
+from sunkiln.report.page import Chart, Table
+from sunkiln.report.plant_tables import plant_tables
 from sunkiln.report.stress_page import ARM_NAMES
 from sunkiln.report.trace_charts import silo_panels
 
@@ -16,13 +17,13 @@ if TYPE_CHECKING:
     from sunkiln.results.stress import StressResult
 
 
-def stress_evidence(result: "StressResult") -> list[Chart]:
+def stress_evidence(result: "StressResult") -> list[Table | Chart]:
     height_in = 0.9 + 1.15 * len(result._case.silos)
     fans = [
         Chart(f"Silo levels: {ARM_NAMES[name].lower()}", "", partial(_fans, result._arms[name]), height_in)
         for name in result.controls
     ]
-    return [Chart("Distribution of cost", "", partial(_costs, result)), *fans]
+    return [Chart("Distribution of cost", "", partial(_costs, result)), *fans, *plant_tables(result._case)]
 
 
 def _costs(result: "StressResult", figure: Figure) -> None:

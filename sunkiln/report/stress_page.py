@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from sim.statistics import Chance, Spread
+from sim.violations import RULES
 from sunkiln.report.page import Page, Table, counted, number, percent, period
 
 if TYPE_CHECKING:
@@ -93,9 +94,11 @@ def _chance_table(result: "StressResult") -> Table:
         return lambda p: _chance_text(p.chances[key])
 
     seen = {
-        key: f"· {key}" for p in result.controls.values() for key, found in p.chances.items() if found.share
+        key: f"· {words}"
+        for key, words in RULES.items()
+        if key not in _EVENTS and any(p.chances[key].share for p in result.controls.values())
     }
-    rows = {label: text(key) for key, label in (_EVENTS | seen | _EVENTS).items()}
+    rows = {label: text(key) for key, label in (_EVENTS | seen).items()}
     rows["Mean kiln starving (h)"] = lambda p: number(p.mean_kiln_starved_h, 2)
     rows["Mean unmet (t)"] = lambda p: number(p.mean_unmet_t, 1)
     return _side_by_side(
@@ -112,7 +115,12 @@ def _first_table(result: "StressResult") -> list[Table]:
     ]
     caption = "runs.csv has each run's first violation. `run --future N` replays run N alone."
     return (
-        [_side_by_side(result, "What fails first", {what: text(what) for what in firsts}, caption)]
+        [_side_by_side(result, "What fails first", {_in_words(what): text(what) for what in firsts}, caption)]
         if firsts
         else []
     )
+
+
+def _in_words(first: str) -> str:
+    rule, _, where = first.partition(": ")
+    return f"{RULES[rule]} ({where})"

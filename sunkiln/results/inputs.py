@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from scenarios.inputs.case import Case
-from sunkiln.report.inputs_page import inputs_page, pv_yield_kwh_per_kw
+from sunkiln.report.inputs_page import inputs_page
 from sunkiln.report.page import Chart, Page, Table
 from sunkiln.results.base import Result, about
 from sunkiln.results.frames import inputs_frame
@@ -27,7 +27,7 @@ class InputsResult(Result):
         return about(case) | {
             "files": [asdict(source) for source in case.sources],
             "series": inputs_frame(case).agg(["mean", "min", "max"]).to_dict(),
-            "pv_yield_kwh_per_kw": pv_yield_kwh_per_kw(case),
+            "pv_yield_kwh_per_kw": case.pv_yield_kwh_per_kw,
         }
 
     def _page(self) -> Page:

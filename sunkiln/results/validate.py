@@ -79,9 +79,9 @@ class ValidateResult(SimulatedResult):
         return validate_page(self)
 
     def _evidence(self) -> Sequence[Table | Chart]:
-        from sunkiln.report.trace_charts import trace_charts
+        from sunkiln.report.validate_charts import validate_evidence
 
-        return trace_charts(self._case, self._trace)
+        return validate_evidence(self._case, self._trace)
 
 
 def validate_case(

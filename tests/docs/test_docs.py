@@ -2,6 +2,10 @@
 
 import re
 import shlex
+import shutil
+import subprocess
+import sys
+import textwrap
 from pathlib import Path
 
 import pytest
@@ -72,3 +76,16 @@ def test_each_equation_stands_under_the_name_of_its_function():
 
 def test_every_example_is_listed():
     assert [name for name in example_names() if f"`{name}`" not in text("commands.md")] == []
+
+
+def test_the_four_pieces_of_a_new_rule_are_all_that_it_takes(tmp_path):
+    for folder in ("scenarios", "agents", "sim", "optimizer", "sunkiln", "tests"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    for _, code in blocks("architecture.md"):
+        path = tmp_path / re.match(r"# ([\w/.]+)", code)[1]
+        source, field = path.read_text(encoding="utf-8"), "    kind: Kind\n"
+        in_class = source.replace(field, textwrap.indent(code, "    ") + field)
+        path.write_text(in_class if "in MachineSpec" in code else source + code, encoding="utf-8")
+    command = [sys.executable, "-m", "pytest", "-q", path, "-k", "conveyor"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert "1 passed" in done.stdout, done.stdout

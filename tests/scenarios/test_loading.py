@@ -112,3 +112,30 @@ def test_set_takes_yaml_reaches_into_lists_and_removes_with_null(write):
 def test_a_scenario_is_frozen(write):
     with pytest.raises(ValidationError, match="frozen"):
         load_scenario(write("a.yaml", GOOD)).time.days = 2
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        GOOD.replace("  ", "\t"),
+        GOOD.replace(" ", "\xa0"),
+        GOOD.replace("days: 1", 'days: "1", step_minutes: "60"')
+        .replace("0.5", '"0.5"')
+        .replace(" 100", ' "100"'),
+    ],
+    ids=["tabs", "no-break spaces", "quoted numbers"],
+)
+def test_what_editors_and_web_pages_do_to_yaml_changes_nothing(write, text):
+    assert (
+        load_scenario(write("a.yaml", text)).model_dump() == load_scenario(write("a.yaml", GOOD)).model_dump()
+    )
+
+
+def test_tabs_among_spaces_are_refused_as_their_width_is_unknown(write):
+    (problem,) = problems(write("a.yaml", GOOD.replace("      kind", "\tkind")))
+    assert problem.startswith("a.yaml:7: this is not valid YAML")
+
+
+def test_a_key_without_a_default_is_needed(write):
+    (problem,) = problems(write("a.yaml", GOOD + "pv: {days: sunny, site: {longitude_deg: 8}}"))
+    assert problem == "a.yaml:13: pv.site.latitude_deg: is missing. Add it."

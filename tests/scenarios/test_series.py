@@ -72,14 +72,3 @@ def test_times_that_are_not_whole_steps_are_rounded_up_and_reported():
     plant = case(mill={"delay_h": 0.5})
     assert plant.machines["mill"].delay_steps == 1
     assert plant.assumptions == ("mill.delay_h is rounded up from 0.5 h to 1 h.",)
-
-
-def test_a_plant_that_cannot_serve_its_demand_is_told_its_bottleneck():
-    def warnings(kiln_rate):
-        mill = {"rate_t_per_h": 20, "inputs": {"clinker": 0.8}}
-        return case(mill=mill, kiln={"rate_t_per_h": kiln_rate}, demand={"cement": {"t_per_h": 15}}).warnings
-
-    assert warnings(12) == ()
-    (warning,) = warnings(10)
-    assert "clinker is the bottleneck" in warning
-    assert "needs 12.0 t/h on average, and kiln can make 10.0 t/h, which is 48 t short" in warning

@@ -190,13 +190,13 @@ def test_a_filled_gap_is_reported(write, fill, value):
     text = PLAIN + PLAIN.replace("06-01", "06-02").replace("2026-06-02 05:00,5\n", "")
     plant = priced(write, text, {"days": 2}, fill=fill)
     assert plant.tariff.price_per_kwh[29] == value
-    assert f"1 h in 1 gap are filled ({fill})" in plant.warnings[0]
+    assert f"1 h in 1 gap are filled ({fill})" in plant.warnings[-1]
 
 
 def test_another_currency_is_flagged_and_an_adder_comes_on_top(write):
     plant = priced(write, PLAIN.replace("EUR", "USD"), adder_per_kwh=0.5)
     assert plant.tariff.price_per_kwh.tolist() == [h + 0.5 for h in HOURS]
-    assert "is in USD, but the scenario's currency is EUR" in plant.warnings[0]
+    assert "is in USD, but the scenario's currency is EUR" in plant.warnings[-1]
 
 
 def test_files_that_follow_each_other_are_joined(write):

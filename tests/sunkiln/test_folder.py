@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pytest
 
+from scenarios.errors import InputError
 from sunkiln.output.folder import write_files
 
 OLD = {"summary.json": b"old", "schedule.csv": b"old", "report.html": b"old"}
@@ -40,3 +41,18 @@ def test_a_file_that_the_user_wrote_or_edited_is_kept(tmp_path):
     (tmp_path / "notes.txt").write_bytes(b"mine")
     write_files(tmp_path, NEW, "run")
     assert content(tmp_path) == NEW | {"schedule.kept-1.csv": b"edited", "notes.txt": b"mine"}
+
+
+def test_a_file_that_a_spreadsheet_holds_open_is_named_and_nothing_is_lost(tmp_path, monkeypatch):
+    write_files(tmp_path, OLD, "run")
+    move = Path.replace
+
+    def as_on_windows(source, target):
+        if source == tmp_path / "schedule.csv":
+            raise PermissionError(13, "in use", str(source))
+        return move(source, target)
+
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    with pytest.raises(InputError, match=r"schedule\.csv: cannot be replaced.*Close it"):
+        write_files(tmp_path, NEW, "run")
+    assert content(tmp_path) == OLD

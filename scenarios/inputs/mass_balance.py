@@ -1,4 +1,4 @@
-"""Can the plant serve its demand at all? A necessary test, made before any simulation."""
+"""Can the plant serve its demand, and store what it must make? Necessary tests, made before any simulation."""
 
 from collections.abc import Iterator
 
@@ -43,6 +43,45 @@ def bottlenecks(case: Case) -> Iterator[str]:
                 "Lower the demand or final_t, or add capacity."
             )
             to_make_t[name] = np.minimum(to_make_t[name], can_make_t)
+
+
+def surpluses(case: Case) -> Iterator[str]:
+    """A sentence for each silo that machines which must run overfill, although all downstream take what they can."""
+    axis = case.axis
+    room_t: dict[str, Floats] = {}
+    for name in case.silos_downstream_first():
+        silo = case.silos[name]
+        taken_t = np.cumsum(case.demand_t_per_h.get(name, np.zeros(axis.steps))) * axis.step_h
+        for product in sorted({machine.output for machine, _ in case.users(name)}):
+            taken_t = taken_t + _most_draw_t(case, name, product, room_t.get(product, np.inf))
+        room_t[name] = silo.capacity_t - silo.initial_t + taken_t
+        forced = [machine for machine in case.makers(name) if machine.must_run]
+        excess_t = sum((_least_output_t(case, machine) for machine in forced), -room_t[name])
+        if excess_t.max() > _SLACK_T and not case.uncertainty.breakdowns:
+            yield (
+                f"The plant cannot sell or store what {' and '.join(m.name for m in forced)} must make: {name} is "
+                f"full by {axis.local(int((excess_t > _SLACK_T).argmax()) + 1):%Y-%m-%d %H:%M} at the latest, and "
+                f"{excess_t.max():,.0f} t find no room. Raise the demand, add stops, or set must_run: false."
+            )
+
+
+def _most_draw_t(case: Case, silo: str, product: str, room_t: Floats | float) -> Floats:
+    """Cumulative draw on `silo` by the machines that make `product`, which has `room_t` besides their lines."""
+    users = [(machine, ratio) for machine, ratio in case.users(silo) if machine.output == product]
+    on_lines_t = sum((m.delay_steps + 1) * m.rate_t_per_h * case.axis.step_h for m, _ in users)
+    flat_out_t = sum(ratio * _most_output_t(case, machine) for machine, ratio in users)
+    return np.asarray(np.minimum(flat_out_t, max(ratio for _, ratio in users) * (room_t + on_lines_t)))
+
+
+def _least_output_t(case: Case, machine: Machine) -> Floats:
+    """Cumulative deliveries of a machine that must run, if all the steps that it can lose came first."""
+    chain = case.chain(machine)
+    stops = [stop for link in chain for stop in link.stops]
+    restart_steps = sum(link.heat_up_steps + link.min_off_steps for link in chain)
+    lost_steps = machine.delay_steps + restart_steps * (len(stops) + 1)
+    lost_steps += sum(max(end - begin for begin, end in stop.options) for stop in stops)
+    run_steps = (np.arange(1, case.axis.steps + 1) - lost_steps).clip(min=0)
+    return np.asarray(run_steps * machine.rate_t_per_h * case.axis.step_h)
 
 
 def _least_draw_t(case: Case, silo: str, product: str, product_t: Floats) -> Floats:
