@@ -39,7 +39,7 @@ def bottlenecks(case: Case) -> Iterator[str]:
             yield (
                 f"The plant cannot serve its demand and keep its stock: {name} is the bottleneck. Up to "
                 f"{axis.local(worst + 1):%Y-%m-%d %H:%M} it needs {to_make_t[name][worst] / hours[worst]:,.1f}"
-                f" t/h on average, and {supply}, which is {short_t[worst]:,.0f} t short. "
+                f" t/h on average, and {supply}, which is at least {short_t[worst]:,.0f} t short. "
                 "Lower the demand or final_t, or add capacity."
             )
             to_make_t[name] = np.minimum(to_make_t[name], can_make_t)

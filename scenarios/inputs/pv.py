@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scenarios.arrays import Floats
+from scenarios.inputs.array_checks import array_warnings, clock_warnings
 from scenarios.inputs.axis import TimeAxis
 from scenarios.inputs.remarks import Remarks
 from scenarios.inputs.series import on_axis
@@ -36,7 +37,8 @@ def pv_output(scenario: Scenario, axis: TimeAxis, remarks: Remarks) -> PvOutput:
     elif pv is not None:
         from scenarios.inputs.day_types import day_type_output_per_kw
 
-        remarks.check_array(pv)
+        assert pv.site
+        remarks.warnings += [*array_warnings(pv, pv.site), *clock_warnings(pv.site, axis)]
         remarks.assumptions.append(
             "PV output is a share of a clear day's, set by the day's type: it is modelled, not measured."
         )

@@ -8,7 +8,6 @@ from pathlib import Path
 from scenarios.errors import InputError
 from scenarios.inputs.case import Source
 from scenarios.readers.currencies import same_currency
-from scenarios.schema.power import PvSpec
 from scenarios.schema.scenario import NO_CURRENCY, Scenario
 
 
@@ -49,12 +48,6 @@ class Remarks:
             self.warnings.append(
                 f"{path.name} is in {found}, but the scenario's currency is {stated}, "
                 f"and nothing is converted. {advice}"
-            )
-
-    def check_array(self, pv: PvSpec) -> None:
-        if left_out := [key for key in ("tilt_deg", "losses") if key not in pv.model_fields_set]:
-            self.warnings.append(
-                f"pv gives no {' and no '.join(left_out)}, so 0 is used. Real arrays lose about 0.14 and are tilted."
             )
 
     def raise_problems(self) -> None:

@@ -1,16 +1,17 @@
 """Each form of a series, as one value per step."""
 
+from collections.abc import Iterator, Sequence
 from typing import get_args
 
 import numpy as np
 
-from scenarios.arrays import Bools, Floats
+from scenarios.arrays import Bools, Floats, Ints
 from scenarios.errors import InputError
 from scenarios.inputs.axis import TimeAxis
 from scenarios.inputs.remarks import Remarks
 from scenarios.limits import MAX_OUTPUT_PER_KW
 from scenarios.readers.units import Quantity
-from scenarios.schema.series import Series, Weekday, When, clock_range_minutes
+from scenarios.schema.series import Period, Series, Weekday, When, clock_range_minutes
 
 
 def on_axis(series: Series, quantity: Quantity, axis: TimeAxis, remarks: Remarks, *path: str) -> Floats:
@@ -24,6 +25,11 @@ def on_axis(series: Series, quantity: Quantity, axis: TimeAxis, remarks: Remarks
             values = _from_list(series.value, axis, remarks, ".".join(path))
         else:
             values = _from_periods(series, axis)
+            remarks.warnings += [
+                f"{remarks.scenario.locate(*path)}: period {number + 1} never applies, as the first that matches "
+                "counts. Put it before those that cover it."
+                for number in _hidden_periods(series.periods or ())
+            ]
         if series.monthly_factors:
             values = values * np.array(series.monthly_factors)[axis.month - 1]
         if series.adder_per_kwh and quantity is not Quantity.PRICE:
@@ -36,14 +42,18 @@ def on_axis(series: Series, quantity: Quantity, axis: TimeAxis, remarks: Remarks
 
 def matches(when: When, axis: TimeAxis, later_minutes: int = 0) -> Bools:
     """The steps that are inside `when`, judged `later_minutes` after their start."""
-    minute = axis.minute_of_day + later_minutes
-    inside = np.full(axis.steps, not when.hours)
-    for begin, end in map(clock_range_minutes, when.hours):
-        inside |= (minute >= begin) & (minute < end) if begin < end else (minute >= begin) | (minute < end)
+    inside = _in_hours(when, axis.minute_of_day + later_minutes)
     if when.months:
         inside &= np.isin(axis.month, when.months)
     if when.weekdays:
         inside &= np.isin(axis.weekday, [get_args(Weekday).index(day) for day in when.weekdays])
+    return inside
+
+
+def _in_hours(when: When, minute: Ints) -> Bools:
+    inside = np.full(len(minute), not when.hours)
+    for begin, end in map(clock_range_minutes, when.hours):
+        inside |= (minute >= begin) & (minute < end) if begin < end else (minute >= begin) | (minute < end)
     return inside
 
 
@@ -82,6 +92,18 @@ def _from_periods(series: Series, axis: TimeAxis) -> Floats:
         moment = axis.local(int(np.isnan(values).argmax()))
         raise InputError(f"no period covers {moment:%a %Y-%m-%d %H:%M}. Add a period, or a default.")
     return values
+
+
+def _hidden_periods(periods: Sequence[Period]) -> Iterator[int]:
+    """Those that apply in no minute of any week of the year, as earlier ones cover them."""
+    taken = np.zeros((12, 7, 1440), dtype=bool)
+    for number, period in enumerate(periods):
+        months = [month - 1 for month in period.months] or range(12)
+        weekdays = [get_args(Weekday).index(day) for day in period.weekdays] or range(7)
+        inside = np.ix_(months, weekdays, np.flatnonzero(_in_hours(period, np.arange(1440))).tolist())
+        if taken[inside].all():
+            yield number
+        taken[inside] = True
 
 
 def _check_range(values: Floats, quantity: Quantity, axis: TimeAxis) -> None:

@@ -1,4 +1,4 @@
-"""Is a weather file plausible: its place, its brightness, and its times against the sun and the clock?"""
+"""Is a weather file plausible: its place, its brightness, and its times against the sun?"""
 
 from pathlib import Path
 
@@ -6,7 +6,6 @@ import numpy as np
 
 from scenarios.arrays import DAY_S, Floats
 from scenarios.errors import InputError
-from scenarios.inputs.axis import TimeAxis
 from scenarios.inputs.remarks import Remarks
 from scenarios.readers.weather import Weather
 from scenarios.schema.power import PvSpec, Site
@@ -15,7 +14,7 @@ _GHI_RANGE_W_PER_M2 = (20, 1600)
 """Where the highest value of real weather lies."""
 _NOTICED_MIN = {"season": 24, "days": 60, "output": 120}
 """Cloud, and in ready output the array's direction, can move a day's centre by less than this."""
-_MAX_NOON_FROM_CLOCK_H = 3.6
+_MAX_USUAL_SHIFT_MIN = 150
 
 
 def _place(site: Site) -> str:
@@ -52,18 +51,14 @@ def check_against_the_sun(
     if abs(late_min) >= _NOTICED_MIN["output" if weather.sky is None else "season" if days >= 60 else "days"]:
         assert pv.weather
         minutes = 5 * round(late_min / 5)
+        shift = f"--set pv.weather.shift_min={pv.weather.shift_min - minutes:g}"
+        advice = f"Check its time zone, or correct it with {shift}."
+        if abs(minutes) > _MAX_USUAL_SHIFT_MIN:
+            advice = (
+                "Check its time zone and the sign of the longitude (west is negative). "
+                f"If both are right, use {shift}."
+            )
         remarks.warnings.append(
             f"{path.name} runs about {abs(minutes)} minutes {'late' if minutes > 0 else 'early'} against the sun at "
-            f"{_place(site)}, which moves PV between tariff periods. Check its time zone, or correct it with "
-            f"--set pv.weather.shift_min={pv.weather.shift_min - minutes:g}."
-        )
-
-
-def check_against_the_clock(path: Path, site: Site, axis: TimeAxis, remarks: Remarks) -> None:
-    offset = axis.local(0).utcoffset()
-    noon_h = (12 - site.longitude_deg / 15 + (offset.total_seconds() / 3600 if offset else 0)) % 24
-    if abs(noon_h - 12) > _MAX_NOON_FROM_CLOCK_H:
-        remarks.warnings.append(
-            f"At the site of {path.name} the sun is highest near {round(noon_h) % 24:02}:00 on the "
-            "scenario's clock. Check time.timezone."
+            f"{_place(site)}, which moves PV between tariff periods. {advice}"
         )

@@ -7,19 +7,15 @@ import numpy as np
 import pandas as pd
 import pvlib
 
-from scenarios.arrays import DAY_S, Floats
+from scenarios.arrays import DAY_S, Bools, Floats
 from scenarios.errors import InputError
+from scenarios.inputs.array_checks import array_warnings, clock_warnings
 from scenarios.inputs.axis import TimeAxis
 from scenarios.inputs.climate import day_of_year
 from scenarios.inputs.file_series import joined, without_gaps
 from scenarios.inputs.remarks import Remarks
 from scenarios.inputs.solar import ac_output_per_kw, complete_sky, minutes_after_noon, sun_at
-from scenarios.inputs.weather_checks import (
-    check_against_the_clock,
-    check_against_the_sun,
-    check_irradiance,
-    check_site,
-)
+from scenarios.inputs.weather_checks import check_against_the_sun, check_irradiance, check_site
 from scenarios.limits import MAX_FILE_BYTES, MAX_OUTPUT_PER_KW
 from scenarios.readers.samples import Samples
 from scenarios.readers.series_file import Reading
@@ -58,11 +54,7 @@ def weather_output(pv: PvSpec, form: WeatherFile, axis: TimeAxis, remarks: Remar
     )
     borrowed = np.isnan(output) & (beyond | leap_day) & ~np.isnan(by_calendar)
     if borrowed.any():
-        note = (
-            f"The weather does not hold {borrowed.sum() * axis.step_h:,g} h of the run, "
-            f"from {axis.iso(int(borrowed.argmax()))}. "
-            "They take the same calendar days of the first year that it holds."
-        )
+        note = _borrowing_note(known, borrowed, axis)
         (remarks.warnings if borrowed.sum() * axis.step_h > 24 else remarks.assumptions).append(note)
     if (known.end_s[-1] - known.start_s[0]) / DAY_S > axis.days + 364 and not remarks.scenario.uncertainty.pv:
         remarks.assumptions.append(
@@ -71,6 +63,16 @@ def weather_output(pv: PvSpec, form: WeatherFile, axis: TimeAxis, remarks: Remar
     return without_gaps(
         np.where(borrowed, by_calendar, output), known, form.fill, paths, axis, remarks
     ), known
+
+
+def _borrowing_note(known: Samples, borrowed: Bools, axis: TimeAxis) -> str:
+    year = axis.iso_at(min(known.start_s[0] + DAY_S, known.end_s[-1]))[:4]
+    if borrowed.all():
+        return f"The weather is from {year}, so the run takes the same calendar days of that year."
+    return (
+        f"The weather does not hold {borrowed.sum() * axis.step_h:,g} h of the run, from "
+        f"{axis.iso(int(borrowed.argmax()))}. They take the same calendar days of its first year, {year}."
+    )
 
 
 def _read(path: Path, form: WeatherFile, axis: TimeAxis) -> Weather:
@@ -111,11 +113,11 @@ def _as_output(pv: PvSpec, path: Path, weather: Weather, axis: TimeAxis, remarks
         light = sky["ghi"].to_numpy()
         check_irradiance(path, light)
         remarks.assumptions += [f"{path.name} {words}." for words in filled_in]
-        remarks.check_array(pv)
+        remarks.warnings += array_warnings(pv, site)
         output = np.where(np.isnan(light), np.nan, ac_output_per_kw(pv, sun, sky.fillna(0)))
     if site and np.nansum(light) > 0:
+        remarks.warnings += clock_warnings(site, axis)
         check_against_the_sun(path, weather, site, minutes_after_noon(site, middle_s, light), pv, remarks)
-        check_against_the_clock(path, site, axis, remarks)
     samples = Samples(weather.start_s, weather.end_s, output)
     return Reading(
         samples,

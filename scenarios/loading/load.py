@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 from pydantic import ValidationError
 
-from scenarios.errors import InputError
+from scenarios.errors import InputError, locate
 from scenarios.loading.merge import read_layers
-from scenarios.loading.messages import explain
+from scenarios.loading.messages import explain, explain_idle_nulls
 from scenarios.loading.references import check_references
 from scenarios.loading.yaml_tree import Tree
-from scenarios.schema.scenario import FORMAT, Scenario, locate
+from scenarios.schema.scenario import FORMAT, Scenario
 from scenarios.schema.series import FileForm
 
 if TYPE_CHECKING:
@@ -38,6 +38,7 @@ def validate_tree(tree: Tree) -> Scenario:
     problems = tree.problems + [
         f"{locate(tree.places, path)}: {reason}" for path, reason in check_references(tree.data)
     ]
+    problems += explain_idle_nulls(Scenario, tree)
     try:
         scenario = Scenario.model_validate(tree.data)
     except ValidationError as error:
@@ -66,6 +67,7 @@ def load_paper(path: Path, overrides: Iterable[str] = ()) -> "Paper":
         raise InputError(
             f"{path}: is a scenario. `sunkiln example paper` writes the file that this command takes."
         )
+    tree.problems += explain_idle_nulls(Paper, tree)
     try:
         paper = Paper.model_validate(tree.data)
     except ValidationError as error:

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from scenarios.errors import InputError
+from scenarios.errors import InputError, KeyPath, dotted
 from scenarios.limits import MAX_EXTENDS_DEPTH
-from scenarios.loading.yaml_tree import KeyPath, Tree, parse_yaml, read_yaml
+from scenarios.loading.yaml_tree import Tree, parse_yaml, read_yaml
 from scenarios.schema.base import type_parts
 from scenarios.schema.plant import DemandSpec, PlantSpec
 from scenarios.schema.power import TARIFF_KEYS, GridSpec, PvSpec
@@ -46,6 +46,8 @@ def read_layers(path: Path, overrides: Iterable[str] = ()) -> Tree:
 
 
 def _read_extended(path: Path, chain: tuple[Path, ...]) -> Tree:
+    if path.suffix.lower() in (".csv", ".xlsx", ".xls", ".epw"):
+        raise InputError(f"{path}: is a table, not a scenario. Name the scenario's YAML file first.")
     top = read_yaml(path)
     if not isinstance(top.data, dict):
         raise InputError(f"{path}: holds no keys. `sunkiln example sunny` writes a scenario to start from.")
@@ -64,11 +66,13 @@ def _read_extended(path: Path, chain: tuple[Path, ...]) -> Tree:
             raise InputError(f"{where}: is a cycle, or over {MAX_EXTENDS_DEPTH} deep ({names}). Break it.")
         base = _read_extended(parent_path, chain)
         base.data.pop("name", None)
+    idle_nulls = list(base.idle_nulls)
     return Tree(
-        _merge(base.data, top.data, ()),
+        _merge(base.data, top.data, (), idle_nulls),
         base.places | top.places,
         base.problems + top.problems,
         base.warnings + top.warnings,
+        idle_nulls,
     )
 
 
@@ -76,7 +80,7 @@ def _is_series(path: KeyPath) -> bool:
     return bool(path) and path[-1] in _SERIES_KEYS
 
 
-def _merge(base: Any, top: Any, path: KeyPath) -> Any:
+def _merge(base: Any, top: Any, path: KeyPath, idle_nulls: list[KeyPath]) -> Any:
     """Mappings merge, null removes a key, and anything else replaces."""
     if not isinstance(top, dict):
         return top
@@ -92,16 +96,16 @@ def _merge(base: Any, top: Any, path: KeyPath) -> Any:
         if top.get(key) is not None:
             merged = {name: value for name, value in merged.items() if name not in rivals}
     for key, value in top.items():
-        if value is None:
-            merged.pop(key, None)
-        else:
-            merged[key] = _merge(merged.get(key), value, (*path, key))
+        if value is not None:
+            merged[key] = _merge(merged.get(key), value, (*path, key), idle_nulls)
+        elif merged.pop(key, None) is None:
+            idle_nulls.append((*path, key))
     return merged
 
 
 def _apply_override(tree: Tree, override: str) -> None:
-    dotted, equals, text = override.partition("=")
-    keys = dotted.strip().split(".")
+    name, equals, text = override.partition("=")
+    keys = name.strip().split(".")
     if not equals or not all(keys):
         raise InputError(f'--set "{override}": write it as key.path=value, such as pv.capacity_kw=8000.')
     path: KeyPath = ()
@@ -112,26 +116,27 @@ def _apply_override(tree: Tree, override: str) -> None:
         )
         if indexed and not (key.isdecimal() and int(key) < len(node)):
             raise InputError(
-                f"--set {dotted}: {'.'.join(map(str, path))} is a list of {len(node)}. "
+                f"--set {name}: {dotted(path)} is a list of {len(node)}. "
                 "Name an item by its number, from 0, or set the whole list."
             )
         path = (*path, int(key) if indexed else key)
         node = node[path[-1]] if indexed else node.get(key) if isinstance(node, dict) else None
         tree.places.setdefault(path, "--set")
     layer = parse_yaml(text, "--set", Path(), at=path)
-    tree.data = _set(tree.data, path, 0, layer.data)
+    tree.data = _set(tree.data, path, 0, layer.data, tree.idle_nulls)
     tree.places |= layer.places
     tree.problems += layer.problems
+    tree.warnings += layer.warnings
 
 
-def _set(node: Any, path: KeyPath, depth: int, value: Any) -> Any:
+def _set(node: Any, path: KeyPath, depth: int, value: Any, idle_nulls: list[KeyPath]) -> Any:
     if depth == len(path):
-        return _merge(node, value, path)
+        return _merge(node, value, path, idle_nulls)
     key = path[depth]
     if isinstance(key, int):
-        return [_set(item, path, depth + 1, value) if n == key else item for n, item in enumerate(node)]
+        return [*node[:key], _set(node[key], path, depth + 1, value, idle_nulls), *node[key + 1 :]]
     if isinstance(node, dict) and key in node and depth + 1 < len(path):
-        return node | {key: _set(node[key], path, depth + 1, value)}
+        return node | {key: _set(node[key], path, depth + 1, value, idle_nulls)}
     for inner in reversed(path[depth:]):
         value = {inner: value}
-    return _merge(node, value, path[:depth])
+    return _merge(node, value, path[:depth], idle_nulls)

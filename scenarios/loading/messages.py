@@ -1,16 +1,16 @@
 """pydantic's findings in a user's words."""
 
 import json
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from scenarios.errors import suggest
-from scenarios.loading.yaml_tree import KeyPath, Tree
+from scenarios.errors import KeyPath, locate, nearest, suggest
+from scenarios.loading.yaml_tree import Tree
 from scenarios.schema.base import type_parts
-from scenarios.schema.scenario import locate
 
 _EXPECTED = {
     "float_type": "a number, without units or thousands separators",
@@ -32,12 +32,8 @@ _EXPECTED = {
 def explain(error: ValidationError, root: type[BaseModel], tree: Tree) -> Iterator[str]:
     """One message for each fault, with its file, line and key."""
     details = error.errors()
-    advice = {
-        detail["loc"]: suggest(detail["loc"][-1], _keys_at(root, detail["loc"][:-1]))
-        for detail in details
-        if detail["type"] == "extra_forbidden"
-    }
-    meant = {(*loc[:-1], hint.split('"')[1]) for loc, hint in advice.items() if hint.startswith("Did")}
+    keys = {d["loc"]: _keys_at(root, d["loc"][:-1]) for d in details if d["type"] == "extra_forbidden"}
+    meant = {(*loc[:-1], nearest(loc[-1], known)) for loc, known in keys.items()}
     for detail in details:
         loc = detail["loc"]
         follows_from_item = detail["type"] == "too_short" and any(
@@ -45,8 +41,21 @@ def explain(error: ValidationError, root: type[BaseModel], tree: Tree) -> Iterat
         )
         if (detail["type"] == "missing" and loc in meant) or follows_from_item:
             continue
-        reason = f"no such key. {advice[loc]}" if loc in advice else _reason(detail)
+        reason = f"no such key. {suggest(loc[-1], keys[loc])}" if loc in keys else _reason(detail)
         yield f"{locate(tree.places, _as_written(loc, tree.data, detail['type'] == 'missing'))}: {reason}"
+
+
+def explain_idle_nulls(root: type[BaseModel], tree: Tree) -> Iterator[str]:
+    """A known key without a value counts as left out. Any other is a slip, which validation would never see."""
+    for path in tree.idle_nulls:
+        keys = _keys_at(root, path[:-1])
+        if not keys:
+            yield (
+                f"{locate(tree.places, path)}: has no value, and there is none to remove. Check the name, "
+                "or give one."
+            )
+        elif path[-1] not in keys:
+            yield f"{locate(tree.places, path)}: no such key. {suggest(path[-1], keys)}"
 
 
 def _reason(detail: ErrorDetails) -> str:
@@ -63,9 +72,21 @@ def _reason(detail: ErrorDetails) -> str:
     if kind in ("too_short", "too_long"):
         bound = f"least {context['min_length']}" if kind == "too_short" else f"most {context['max_length']}"
         return f"has {context['actual_length']} entries. Give at {bound}."
+    if share := _as_share(detail["input"], context.get("lt", context.get("le"))):
+        return f"is {given}. Give a share, not a percentage: {share}."
     if kind in _EXPECTED:
         return f"is {given}. Make it {_EXPECTED[kind].format(**context)}."
     return f"is {given}. {detail['msg']}."
+
+
+def _as_share(given: Any, most: float | None) -> str | None:
+    """For what looks like a percentage where at most `most` is allowed, how to write it."""
+    if isinstance(given, str) and (match := re.fullmatch(r"(-?\d+(?:\.\d+)?) ?%", given)):
+        return f"{float(match[1]) / 100:g} for {match[1]}%"
+    is_percent = (
+        most is not None and most <= 1 and isinstance(given, int | float) and most < given <= 100 * most
+    )
+    return f"{given / 100:g} for {given:g}%" if is_percent else None
 
 
 def _as_written(loc: KeyPath, data: Any, keep_last: bool) -> KeyPath:
@@ -80,14 +101,15 @@ def _as_written(loc: KeyPath, data: Any, keep_last: bool) -> KeyPath:
 
 
 def _keys_at(model: Any, loc: KeyPath) -> list[str]:
-    """The keys that the block at `loc` accepts."""
-    skip_name = False
+    """The keys that the block at `loc` accepts. There are none where `loc` holds the user's own names."""
+    holds_names = False
     for key in loc:
-        if skip_name or isinstance(key, int):
-            skip_name = False
+        if holds_names or isinstance(key, int):
+            holds_names = False
             continue
-        annotation = model.model_fields[key].annotation
-        parts = list(type_parts(annotation))
-        skip_name = any(getattr(part, "__origin__", None) is Mapping for part in parts)
-        model = next(part for part in parts if isinstance(part, type) and issubclass(part, BaseModel))
-    return [*model.model_fields, *([] if loc else ["extends"])]
+        parts = list(type_parts(model.model_fields[key].annotation)) if key in model.model_fields else []
+        holds_names = any(getattr(part, "__origin__", None) is Mapping for part in parts)
+        model = next((part for part in parts if isinstance(part, type) and issubclass(part, BaseModel)), None)
+        if model is None:
+            return []
+    return [] if holds_names else [*model.model_fields, *([] if loc else ["extends"])]

@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from scenarios.errors import suggest
-from scenarios.loading.yaml_tree import KeyPath
+from scenarios.errors import KeyPath, nearest, suggest
 
 Finding = tuple[KeyPath, str]
 # Machines head the columns of schedule.csv beside these.
@@ -21,6 +20,10 @@ def check_references(data: dict[str, Any]) -> Iterator[Finding]:
         for name in names:
             if name != name.strip() or not name.isprintable() or name.lower() in _RESERVED_NAMES:
                 yield ("plant", block, name), f"{name!r} cannot head a column of the results. Rename it."
+    yield from _check_near_names(
+        "silos", {name: _mapping(spec) for name, spec in silos.items()}, "capacity_t"
+    )
+    yield from _check_near_names("machines", machines, "kind")
     if silos:
         for path, name in _silo_mentions(data, machines):
             if isinstance(name, str | int) and str(name) not in silos:
@@ -33,6 +36,14 @@ def check_references(data: dict[str, Any]) -> Iterator[Finding]:
 
 def _mapping(value: Any) -> dict[str, Any]:
     return value if isinstance(value, dict) else {}
+
+
+def _check_near_names(block: str, specs: dict[str, dict[str, Any]], needed: str) -> Iterator[Finding]:
+    """A change to a misspelt name makes a new entry that lacks most keys."""
+    whole = [name for name, spec in specs.items() if needed in spec]
+    for name in sorted(specs.keys() - whole):
+        if near := nearest(name, whole):
+            yield ("plant", block, name), f'is taken for a new one. Did you mean "{near}"?'
 
 
 def _silo_mentions(
@@ -53,13 +64,12 @@ def _silo_mentions(
 def _check_products(machines: dict[str, dict[str, Any]]) -> Iterator[Finding]:
     for name, machine in machines.items():
         path, products = ("plant", "machines", name), _mapping(machine.get("products"))
+        if "kind" not in machine and nearest(name, machines.keys() - {name}):
+            continue
         for key in ("power_kw", "rate_t_per_h", "output"):
-            misspelt = any(suggest(given, [key]).startswith("Did") for given in machine)
-            if (
-                machine
-                and not misspelt
-                and not (products and all(key in _mapping(spec) for spec in products.values()))
-            ):
+            misspelt = any(nearest(given, [key]) for given in machine)
+            in_products = products and all(key in _mapping(spec) for spec in products.values())
+            if machine and not (misspelt or in_products):
                 yield (*path, key), "is missing. Add it."
         for product in products:
             if (

@@ -9,11 +9,11 @@ from ruamel.yaml import YAML
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 
-from scenarios.errors import InputError
+from scenarios.errors import InputError, KeyPath, dotted
 from scenarios.limits import MAX_YAML_BYTES, MAX_YAML_DEPTH, MAX_YAML_VALUES
+from scenarios.loading.strays import has_no_colon, split_number, stray_entry
 from scenarios.readers.text import read_text
 
-KeyPath = tuple[str | int, ...]
 FILE_KEYS = ("file", "weather", "urdb")
 _TAG = "tag:yaml.org,2002:"
 
@@ -26,6 +26,8 @@ class Tree:
     places: dict[KeyPath, str] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    idle_nulls: list[KeyPath] = field(default_factory=list)
+    """Keys that were given no value, and had no inherited one to remove."""
 
 
 def read_yaml(path: Path) -> Tree:
@@ -56,16 +58,21 @@ def parse_yaml(text: str, source: str, folder: Path, at: KeyPath = ()) -> Tree:
     except MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         reason = ", ".join(part for part in (error.context, error.problem) if part)
-        raise InputError(
-            f"{builder.place(mark)}: this is not valid YAML: {reason}. "
-            "Check the brackets, quotes and indentation (spaces, not tabs) on and above that line."
-        ) from None
+        advice = "Check the brackets, quotes and indentation (spaces, not tabs) on and above that line."
+        if "escape" in reason:
+            reason, advice = (
+                "a backslash stands in double quotes",
+                "Put a path in single quotes, or write it with /.",
+            )
+        raise InputError(f"{builder.place(mark)}: this is not valid YAML: {reason}. {advice}") from None
     except RecursionError:
         raise InputError(f"{source}: nested more than {MAX_YAML_DEPTH} deep. Flatten it.") from None
     except (YAMLError, AssertionError) as error:
         raise InputError(f"{source}: this is not valid YAML: {str(error).splitlines()[0]}.") from None
     builder.tree.places[at] = source
     builder.tree.data = None if node is None else builder.build(node, at, 0)
+    if builder.strays:
+        raise InputError(*dict.fromkeys(builder.strays))
     return builder.tree
 
 
@@ -74,6 +81,8 @@ class _Builder:
         self.yaml, self.source, self.folder, self.numbered = yaml, source, folder, numbered
         self.tree = Tree()
         self.values = 0
+        self.strays: list[str] = []
+        """Entries in braces that YAML takes for keys. The data around them are not what was meant."""
 
     def place(self, mark: Any) -> str:
         return f"{self.source}:{mark.line + 1}" if mark and self.numbered else self.source
@@ -88,6 +97,11 @@ class _Builder:
         if isinstance(node, MappingNode) and node.tag == _TAG + "map":
             return self.mapping(node, path, depth)
         if isinstance(node, SequenceNode) and node.tag == _TAG + "seq":
+            if node.flow_style and (number := split_number(node)):
+                (self.strays if ",0" in number else self.tree.warnings).append(
+                    f"{self.place(node.start_mark)}: {dotted(path)}: {number} is read as two numbers. "
+                    "Leave out thousands marks, write decimals with a point, and put a space after each comma."
+                )
             if len(path) < 8:  # deeper than any key of the format, so an alias bomb fills no memory here
                 self.tree.places |= {(*path, n): self.place(v.start_mark) for n, v in enumerate(node.value)}
             return [self.build(item, (*path, n), depth + 1) for n, item in enumerate(node.value)]
@@ -106,9 +120,11 @@ class _Builder:
                     if not isinstance(base, MappingNode):
                         raise InputError(f"{place}: << takes a mapping. Point it at one.")
                     merged = self.build(base, path, depth + 1) | merged
+            elif node.flow_style and has_no_colon(key_node, value_node):
+                self.strays.append(f"{place}: {stray_entry(path, key, own)}")
             elif key in own:
                 self.tree.problems.append(
-                    f"{place}: {'.'.join(map(str, (*path, key)))}: is given twice, first at "
+                    f"{place}: {dotted((*path, key))}: is given twice, first at "
                     f"{self.tree.places[*path, key]}. Remove or rename one."
                 )
             else:

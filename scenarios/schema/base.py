@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
-from scenarios.errors import suggest
+from scenarios.errors import nearest
 from scenarios.limits import MAX_MAGNITUDE
 
 
@@ -24,11 +24,15 @@ def _known_zone(name: str) -> str:
     try:
         ZoneInfo(name)
     except (KeyError, ValueError, OSError):
-        zones = sorted(available_timezones())
-        cities = [zone for zone in zones if zone.lower().endswith("/" + name.lower())]
-        hint = suggest(cities[0] if cities else name, zones, most=0)
-        if not hint.startswith("Did"):
-            hint = "Use a name such as Asia/Shanghai, Europe/Berlin or UTC."
+        # An abbreviation such as IST stands for several zones, and a near one would be the wrong one.
+        zones = [zone for zone in sorted(available_timezones()) if "/" in zone and not zone.startswith("Etc")]
+        cities = [zone for zone in zones if zone.lower().endswith("/" + name.lower().replace(" ", "_"))]
+        near = cities[0] if cities else nearest(name, zones) if "/" in name else None
+        hint = (
+            f'Did you mean "{near}"?'
+            if near
+            else "Name a city of the zone, such as Asia/Shanghai, Asia/Kolkata, Europe/Berlin or America/Chicago."
+        )
         raise ValueError(f'no time zone is named "{name}". {hint}') from None
     return name
 

@@ -36,7 +36,7 @@ class SiloSpec(Block):
     initial_t: NonNegative = 0
     """The level at the start of the run."""
     final_t: NonNegative | None = None
-    """The least level at the end of the run. Otherwise `initial_t`."""
+    """The least level at the end of the run. Otherwise `initial_t`, so lower it for a short run with a stop."""
 
     @model_validator(mode="after")
     def _fit_capacity(self) -> Self:

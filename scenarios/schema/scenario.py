@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
+from scenarios.errors import KeyPath, locate
 from scenarios.limits import MAX_DAYS, MAX_HORIZON_H
 from scenarios.schema.base import (
     Block,
@@ -81,7 +82,7 @@ class Scenario(Block):
     format: Literal[1] = 1
     """The version of this format."""
     name: Text = "scenario"
-    """The title of reports. Otherwise the file's name."""
+    """The title of reports. It is not inherited through `extends`. Otherwise the file's name."""
     currency: Text = NO_CURRENCY
     """The label of all money, such as `CNY`. Nothing is converted."""
     seed: Count = 1
@@ -100,15 +101,9 @@ class Scenario(Block):
     sizing: Sizing = Field(default_factory=Sizing)
     uncertainty: Uncertainty = Field(default_factory=Uncertainty)
 
-    _places: Mapping[tuple[str | int, ...], str] = PrivateAttr(default_factory=dict)
+    _places: Mapping[KeyPath, str] = PrivateAttr(default_factory=dict)
     _warnings: tuple[str, ...] = PrivateAttr(default=())
 
     def locate(self, *path: str | int) -> str:
         """The start of a message about a key: "sunny.yaml:31: grid.price_per_kwh"."""
         return locate(self._places, path)
-
-
-def locate(places: Mapping[tuple[str | int, ...], str], path: tuple[str | int, ...]) -> str:
-    """The file and line of `path`, or of the nearest key above it, followed by the dotted key."""
-    place = next((places[path[:n]] for n in range(len(path), -1, -1) if path[:n] in places), "")
-    return ": ".join(part for part in (place, ".".join(map(str, path))) if part)

@@ -1,15 +1,38 @@
 """A series: a quantity that may change over time."""
 
 import re
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from scenarios.schema.base import Block, FileZone, Monthly, Number, Text, Whole, listed, require_one
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
-Months = Annotated[tuple[Annotated[Whole, Field(ge=1, le=12)], ...], BeforeValidator(listed)]
+
+
+def _spelled_out(cycle: Sequence[Any], given: Any) -> list[Any]:
+    """With each range such as mon-fri or 11-2 as its members. Case is ignored."""
+    names, members = [str(member) for member in cycle], []
+    for item in listed(given):
+        ends = re.split(r"\s*[-–]\s*", item.lower()) if isinstance(item, str) else []
+        if len(ends) in (1, 2) and all(end in names for end in ends):
+            first, last = names.index(ends[0]), names.index(ends[-1])
+            members += [cycle[(first + n) % len(cycle)] for n in range((last - first) % len(cycle) + 1)]
+        elif len(ends) > 1:
+            raise ValueError(f'"{item}" is not a range. Write it as {names[0]}-{names[4]}.')
+        else:
+            members.append(item)
+    return members
+
+
+Months = Annotated[
+    tuple[Annotated[Whole, Field(ge=1, le=12)], ...],
+    BeforeValidator(lambda given: _spelled_out(range(1, 13), given)),
+]
+Weekdays = Annotated[
+    tuple[Weekday, ...], BeforeValidator(lambda given: _spelled_out(get_args(Weekday), given))
+]
 _RANGE = re.compile(r"\s*(\d{1,2})(?::([0-5]\d))?\s*[-–]\s*(\d{1,2})(?::([0-5]\d))?\s*")
 
 
@@ -36,9 +59,9 @@ class When(Block):
     ] = ()
     """Clock ranges such as `10:00-13:00`, without their end. A range may cross midnight."""
     months: Months = ()
-    """Months, 1 to 12."""
-    weekdays: Annotated[tuple[Weekday, ...], BeforeValidator(listed)] = ()
-    """Days of the week."""
+    """Months, 1 to 12, or ranges such as `11-2`."""
+    weekdays: Weekdays = ()
+    """Days of the week, or ranges such as `mon-fri`."""
 
 
 class Period(When):

@@ -15,7 +15,7 @@ def test_a_plant_that_cannot_serve_its_demand_is_told_its_bottleneck():
     assert warnings(12) == ()
     (warning,) = warnings(10)
     assert "clinker is the bottleneck" in warning
-    assert "needs 12.0 t/h on average, and kiln can make 10.0 t/h, which is 48 t short" in warning
+    assert "needs 12.0 t/h on average, and kiln can make 10.0 t/h, which is at least 48 t short" in warning
 
 
 def test_a_kiln_that_makes_more_than_is_sold_or_stored_is_told_when():
