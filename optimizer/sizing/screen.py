@@ -1,29 +1,41 @@
-"""The cheap model that guides the search: a year's bill if the plant's load stayed as it is."""
+"""The cheap models that guide the search: the bill at any capacity, from one run under the rules without PV.
 
+In the first the load stays as it was. In the second the mills move their hours under the PV. The two can
+have their least cost far apart, as a mill leaves the cheap night only once PV can carry most of it.
+"""
+
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from optimizer.operation import by_rules, operate
+from optimizer.supply_cost import supply_cost_per_h
 from scenarios.arrays import Floats
-from scenarios.inputs.case import Case
+from scenarios.inputs.case import Case, Silo
 from sim.batch.jobs import Record
 from sim.bill import bill
 from sim.trace import Trace
 from sim.uncertainty.draw import draw_future
 
 _POINTS = 241
+_MAX_BLOCK_DAYS = 7
 
 
 def screen_bills(case: Case, max_pv_kw: float) -> Record:
-    """The bill at each capacity of `grid_kw`, for the load of rule-based operation without PV."""
+    """At each capacity of `grid_kw`: the `fixed` bill, and what `moving` the mills saves on it."""
     case, future = by_rules(replace(case, battery=None)), draw_future(case, 1)
     trace = operate(case, future).trace
-    bills = [
-        bill(case, _fixed_load_supply(case, trace, pv_kw * future.pv_output_per_kw)).total
-        for pv_kw in grid_kw(max_pv_kw)
-    ]
-    return Record({"highest_load_kw": float(trace.load_kw.max())}, {"bills": np.array(bills)})
+    net_kw = trace.load_kw - trace.whr_kw - trace.whr_vented_kw
+    fixed, moving = [], []
+    for pv_kw in grid_kw(max_pv_kw):
+        available_kw = pv_kw * future.pv_output_per_kw
+        fixed.append(bill(case, _supplied(case, trace, net_kw, available_kw)).total)
+        loads_kw = np.column_stack([net_kw, _moved_kw(case, trace, net_kw, available_kw)])
+        costs = supply_cost_per_h(case.tariff, slice(None), loads_kw, available_kw).sum(axis=0)
+        moving.append((costs[0] - costs[1]) * case.axis.step_h)
+    arrays = {"fixed": np.array(fixed), "moving": np.array(moving) - moving[0]}
+    return Record({"highest_load_kw": float(trace.load_kw.max())}, arrays)
 
 
 def grid_kw(max_pv_kw: float) -> Floats:
@@ -31,10 +43,35 @@ def grid_kw(max_pv_kw: float) -> Floats:
     return max_pv_kw * np.linspace(0, 1, _POINTS) ** 2
 
 
-def _fixed_load_supply(case: Case, trace: Trace, pv_kw: Floats) -> Trace:
-    """`trace` with its load as it was, met with `pv_kw` wherever that pays."""
+def _moved_kw(case: Case, trace: Trace, net_kw: Floats, pv_available_kw: Floats) -> Floats:
+    """The load once each mill, the largest first, has taken its cheapest steps that set no new peak.
+
+    A mill keeps its hours within the days that its silo can bridge. Minimum times and starts play no part.
+    """
+    tariff, mills = case.tariff, [machine for machine in case.machines.values() if not machine.must_run]
+    net_kw = net_kw - sum(case.net_power_kw(m) * trace.machines[m.name].on for m in mills)
+    peak_kw = min(tariff.import_limit_kw, trace.import_kw.max() if tariff.demand_periods else np.inf)
+    for mill in sorted(mills, key=lambda m: (-m.power_kw, m.name)):
+        loads_kw = net_kw[:, None] + [0, case.net_power_kw(mill)]
+        extra_cost = np.diff(supply_cost_per_h(tariff, slice(None), loads_kw, pv_available_kw)).ravel()
+        block = case.axis.day // _bridged_days(case, case.silos[mill.output])
+        cheapest_first = np.lexsort((extra_cost, loads_kw[:, 1] - pv_available_kw > peak_kw + 1, block))
+        place_in_block = np.arange(len(block)) - np.searchsorted(block, block)
+        steps_on = np.bincount(block, trace.machines[mill.name].on)
+        net_kw[cheapest_first[place_in_block < steps_on[block]]] += case.net_power_kw(mill)
+    return net_kw
+
+
+def _bridged_days(case: Case, silo: Silo) -> int:
+    """Stock falls by well under its full draw while the mill catches up, so twice the silo's range is taken."""
+    day_t = 24 * case.draw_t_per_h(silo.name)
+    days = 2 * (silo.capacity_t - silo.min_t) / day_t if day_t else math.inf
+    return max(math.ceil(min(days, _MAX_BLOCK_DAYS)), 1)
+
+
+def _supplied(case: Case, trace: Trace, net_kw: Floats, pv_kw: Floats) -> Trace:
+    """`trace` with its load less waste heat, `net_kw`, met with `pv_kw` wherever that pays."""
     tariff = case.tariff
-    net_kw = trace.load_kw - trace.whr_kw - trace.whr_vented_kw
     penalty = tariff.curtailment_penalty_per_kwh
     on_site_kw = np.minimum(pv_kw, net_kw.clip(min=0)) * (tariff.price_per_kwh + penalty >= 0)
     import_kw = net_kw.clip(min=0) - on_site_kw

@@ -15,12 +15,16 @@ from sim.batch.jobs import Job, Record
 from sim.batch.runner import Runner
 
 PV_CANDIDATES, BATTERY_CANDIDATES = 8, 6
-_FIRST_ROUND = (0.9, 1.5, 2.3)
-"""Multiples of the screen's best. A plant that adapts to PV can use more of it than a fixed load."""
+_FLANKS = (0.75, 1.3)
+"""Multiples of the screen's best."""
+_APART = 1.6
+"""The ratio from which two capacities lie in different valleys of the cost curve."""
 _WITHOUT_A_GUESS = (0.05, 0.4, 1.2)
 """Multiples of the highest load, for when the screen finds that no PV pays."""
 _SPREADS = (0.15, 0.07)
 """In each later round, the distance of a probe from the best, as a share of it."""
+_SAME = 0.005
+"""Capacities this near, as a share, are not both simulated."""
 _BATTERY_RATIO = 3.0
 """Between the battery sizes that are tried first."""
 _FINE_POINTS = 600
@@ -36,19 +40,35 @@ class Search:
     failures: dict[Design, str] = field(default_factory=dict)
 
     def run(self, runner: Runner) -> None:
-        study, year = self.study, {"bill": self.study.screen[1][0], "stock_and_unmet": 0.0}
-        guess_kw = self._lowest_kw(Appraisal({NOTHING: year}, study.screen, year), NOTHING, study.max_pv_kw)
-        shares, scale_kw = (_FIRST_ROUND, guess_kw) if guess_kw else (_WITHOUT_A_GUESS, study.highest_load_kw)
-        scale_kw = min(scale_kw, study.max_pv_kw / shares[-1])
-        self.simulate(
-            [NOTHING, *(Design(_rounded(share * scale_kw, study.max_pv_kw)) for share in shares)], runner
-        )
+        study = self.study
+        self.simulate([NOTHING, *(Design(_rounded(kw, study.max_pv_kw)) for kw in self._first_kw())], runner)
         for spread in _SPREADS:
             self.simulate(self._next_two(NOTHING, spread), runner)
         if study.battery:
             self._add_battery(study.battery.energy_kwh, runner)
             if (best := self.appraisal().best(study.economics)).battery_kwh and best.pv_kw:
                 self.simulate(self._next_two(best, _SPREADS[-1]), runner)
+
+    def _first_kw(self) -> list[float]:
+        """The screen's best, and beside it either two flanks or one flank and the best of another valley."""
+        study, year = self.study, {"bill": self.study.fixed_load_bills[0], "stock_and_unmet": 0.0}
+        screened, fixed = (Appraisal({NOTHING: year}, study.screen(fixed), year) for fixed in (False, True))
+        best_kw = self._lowest_kw(screened, NOTHING, study.max_pv_kw)
+        others_kw = [*self._valleys_kw(screened), self._lowest_kw(fixed, NOTHING, study.max_pv_kw)]
+        rivals_kw = [kw for kw in others_kw if kw and not best_kw / _APART < kw < best_kw * _APART][:1]
+        if not best_kw:
+            scale_kw = min(study.highest_load_kw, study.max_pv_kw / _WITHOUT_A_GUESS[-1])
+            return [*rivals_kw, *(share * scale_kw for share in _WITHOUT_A_GUESS)][:3]
+        low_kw, high_kw = (share * best_kw for share in _FLANKS)
+        flanks_kw = [low_kw, high_kw] if best_kw < 0.95 * study.max_pv_kw else [low_kw, low_kw * _FLANKS[0]]
+        return [best_kw, *rivals_kw, *flanks_kw][:3]
+
+    def _valleys_kw(self, appraisal: Appraisal) -> list[float]:
+        """The capacities that cost less than any within a flank's distance, the cheapest first."""
+        kw, costs = self.curve(appraisal, NOTHING, self.study.max_pv_kw)
+        near = (kw >= _FLANKS[0] * kw[:, None]) & (kw <= _FLANKS[1] * kw[:, None])
+        lowest = (costs <= np.where(near, costs, np.inf).min(axis=1)) & (near.sum(axis=1) > 2)
+        return [float(kw[n]) for n in np.argsort(costs) if lowest[n]]
 
     def simulate(self, designs: Iterable[Design], runner: Runner) -> None:
         study = self.study
@@ -79,7 +99,7 @@ class Search:
             design: per_year(each, [1 / len(each)] * len(each)) if future is None else each[future]
             for design, each in self.years.items()
         }
-        return Appraisal(years, self.study.screen, reference or years[NOTHING])
+        return Appraisal(years, self.study.screen(), reference or years[NOTHING])
 
     def under(self, **control: object) -> "Search":
         """A new search of the same study with other control settings."""
@@ -112,7 +132,8 @@ class Search:
             return [
                 like._replace(pv_kw=_rounded(min((kw for kw in known if kw), default=0.0) / 3, max_pv_kw))
             ]
-        chosen = [] if (best_kw := _rounded(lowest_kw, max_pv_kw)) in known else [best_kw]
+        best_kw = _rounded(lowest_kw, max_pv_kw)
+        chosen = [] if min(abs(best_kw - kw) for kw in known) < _SAME * best_kw else [best_kw]
         for distance in (1, -1, 2, -2, 3, -3, 4, -4):
             probe_kw = _rounded(lowest_kw * (1 + distance * spread), max_pv_kw)
             if min(abs(probe_kw - kw) for kw in known + chosen) >= 0.6 * spread * lowest_kw:

@@ -30,8 +30,15 @@ class Study:
     max_battery_kwh: float
     battery: Battery | None
     """The pattern of a battery that is to be sized. One that already stands is part of each case instead."""
-    screen: tuple[Floats, Floats]
+    fixed_load_bills: Floats
+    moved_load_bills: Floats
+    """The two screens' yearly bills, at the capacities of `grid_kw`."""
     highest_load_kw: float
+
+    def screen(self, fixed_load: bool = False) -> tuple[Floats, Floats]:
+        """Capacities and bills. Under the rules the load stays fixed, as they take no notice of PV."""
+        moves = self.parts[0][0].control.policy == "optimize" and not fixed_load
+        return grid_kw(self.max_pv_kw), self.moved_load_bills if moves else self.fixed_load_bills
 
     def built(self, case: Case, design: Design) -> Case:
         if self.battery and design.battery_kwh:
@@ -63,8 +70,9 @@ def prepare_study(scenario: Scenario, case: Case, quick: bool, runner: Runner) -
     records = list(runner.run(Job(screen_bills, part, (max_pv_kw,)) for part, _ in parts))
     if error := next((record.error for record in records if record.error), None):
         raise RuntimeError(f"the plant could not be simulated without PV: {error}")
-    bills = np.sum(
-        [weight * record.arrays["bills"] for (_, weight), record in zip(parts, records, strict=True)], axis=0
+    weights = np.array([weight for _, weight in parts])
+    fixed, moving = (
+        weights @ np.array([record.arrays[key] for record in records]) for key in ("fixed", "moving")
     )
     highest_load_kw = max(float(record.row["highest_load_kw"]) for record in records)
     futures = 1 if case.uncertainty.is_none else futures
@@ -75,7 +83,8 @@ def prepare_study(scenario: Scenario, case: Case, quick: bool, runner: Runner) -
         max_pv_kw,
         max_battery_kwh,
         battery,
-        (grid_kw(max_pv_kw), bills),
+        fixed,
+        fixed - moving,
         highest_load_kw,
     )
 

@@ -11,9 +11,10 @@ from optimizer.sizing.search import Search
 from scenarios.schema.investment import Economics
 
 _MIN_NOISE, _FAST_NOISE = 0.001, 0.004
+_RIDGE = 2
 _PV_PRICE_FACTORS = (0.7, 0.85, 1.0, 1.15, 1.3)
 _BATTERY_PRICE_FACTORS = (0.25, 0.5, 0.75, 1.0, 1.25)
-_DISCOUNT_RATES = (0.02, 0.04, 0.06, 0.08, 0.10)
+_RATE_CHANGES = (-0.04, -0.02, 0.0, 0.02, 0.04)
 _LIFETIMES_YEARS = (8, 10, 12, 14, 16, 20, 25)
 
 
@@ -26,6 +27,8 @@ class Certainty:
     """The difference in life-cycle cost that the solver's gap could explain."""
     npv_p90: float | None
     """The NPV that nine futures in ten reach, if each lasted the whole lifetime. None with one future."""
+    rival_kw: float | None
+    """A capacity in another valley of the cost curve that cannot be told apart from the best either."""
 
 
 def certainty(search: Search) -> Certainty:
@@ -52,8 +55,13 @@ def certainty(search: Search) -> Certainty:
         errors = stats.t.ppf(0.975, study.futures - 1) * stats.sem(npvs - of_best[:, None], axis=0)
         allowed = np.maximum(allowed, np.interp(capacities_kw, [design.pv_kw for design in alike], errors))
         npv_p90 = float(np.quantile(of_best, 0.1))
-    alike_kw = capacities_kw[costs - mean.life_cycle_cost(best, economics) <= allowed]
-    return Certainty(float(alike_kw.min()), float(alike_kw.max()), tolerance, npv_p90)
+    excess = costs - mean.life_cycle_cost(best, economics)
+    # A ridge well over the tolerance parts two valleys, and what lies beyond it is no part of the range.
+    valley = np.cumsum(excess > _RIDGE * allowed)
+    own = valley == valley[np.searchsorted(capacities_kw, best.pv_kw)]
+    alike_kw, elsewhere = capacities_kw[own & (excess <= allowed)], ~own & (excess <= allowed)
+    rival_kw = float(capacities_kw[elsewhere][excess[elsewhere].argmin()]) if elsewhere.any() else None
+    return Certainty(float(alike_kw.min()), float(alike_kw.max()), tolerance, npv_p90, rival_kw)
 
 
 def variations(economics: Economics) -> Iterator[tuple[str, float, Economics]]:
@@ -65,7 +73,10 @@ def variations(economics: Economics) -> Iterator[tuple[str, float, Economics]]:
             for factor in _BATTERY_PRICE_FACTORS
             if (price := economics.battery_cost_per_kwh)
         ],
-        "discount_rate": [*_DISCOUNT_RATES, economics.discount_rate],
+        "discount_rate": [round(max(economics.discount_rate + change, 0), 9) for change in _RATE_CHANGES],
+        "price_escalation_per_year": [
+            round(economics.price_escalation_per_year + change / 2, 9) for change in _RATE_CHANGES
+        ],
         "lifetime_years": [*_LIFETIMES_YEARS, economics.lifetime_years],
     }
     for key, values in tried.items():

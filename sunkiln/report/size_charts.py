@@ -117,7 +117,7 @@ def _monthly_energy(result: "SizeResult", figure: Figure) -> None:
         axes.bar(place, -mwh["export"], color=d.PURPLE, label="Export")
     every = -(-len(months) // 12)
     axes.set_xticks(place[::every], [str(month) for month in months[::every]])
-    axes.set(xlabel="Month", ylabel="Energy (MWh)")
+    axes.set(xlabel="Month", ylabel="Energy (MWh)", xlim=(-0.6, max(len(months), 6) - 0.4))
     axes.grid(False, axis="x")
     d.thousands(axes.yaxis)
     d.legend_above(figure, axes)

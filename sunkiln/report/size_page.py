@@ -68,11 +68,15 @@ def _answer(result: "SizeResult") -> str:
         if result.limit_binds
         else ""
     )
-    return (
+    answer = (
         f"{opening} {design_words(result._best)}{limit}: over {years} it gains {rough(finance.npv, 3)} {money} "
-        f"in present value against building nothing, and PV from {rough(sure.low_kw)} to {rough(sure.high_kw)} kW "
-        "cannot be told apart from it."
+        "in present value against building nothing"
     )
+    low, high = rough(sure.low_kw), rough(sure.high_kw)
+    answer += f", and PV from {low} to {high} kW cannot be told apart from it." if low != high else "."
+    if sure.rival_kw is not None:
+        answer += f" About {rough(sure.rival_kw)} kW gains as much, though the sizes between gain less."
+    return answer
 
 
 def _finance_table(result: "SizeResult") -> list[Table]:
@@ -80,7 +84,7 @@ def _finance_table(result: "SizeResult") -> list[Table]:
     rows = [
         ("Investment", number(finance.investment), money),
         ("Life-cycle cost", number(finance.life_cycle_cost), money),
-        ("Net present value", number(finance.npv), money),
+        ("Net present value (NPV)", number(finance.npv), money),
     ]
     if result.certainty.npv_p90 is not None:
         rows.append(("· in nine futures of ten, at least", number(result.certainty.npv_p90), money))
@@ -115,7 +119,8 @@ def _candidates_table(result: "SizeResult") -> Table:
         )
         for row in result.candidates.to_dict("records")
     ]
-    return Table("Simulated candidates", rows, "rrrrrl", header)
+    caption = "Life-cycle cost is the investment, its upkeep and the plant's electricity, in today's money."
+    return Table("Simulated candidates", rows, "rrrrrl", header, caption)
 
 
 def _comparison_table(result: "SizeResult") -> list[Table]:
@@ -148,6 +153,7 @@ def sensitivity_table(result: "SizeResult") -> Table:
         "pv_cost_per_kw": lambda value: f"PV at {number(value)} {money}/kW",
         "battery_cost_per_kwh": lambda value: f"Battery at {number(value)} {money}/kWh",
         "discount_rate": lambda value: f"Discount rate of {percent(value)}",
+        "price_escalation_per_year": lambda value: f"Electricity prices {100 * value:+g}% a year",
         "lifetime_years": lambda value: f"A life of {value:g} years",
     }
     header = (

@@ -207,6 +207,11 @@ def _assumptions(case: Case, search: Search) -> Iterator[str]:
     study = search.study
     yield "Every year has the simulated year's orders and tariff. Tax, financing and residual value are left out."
     yield "Each candidate is brought to the deliveries and closing stock of no PV, at the electricity in those tonnes."
+    if case.pv_kw:
+        yield (
+            "Each size is the site's whole PV, paid in full. "
+            f"The scenario's own {number(case.pv_kw)} kW play no part."
+        )
     if study.economics.pv_degradation_per_year:
         yield "An aged array acts as a smaller new one, whose cost is interpolated between the simulated candidates."
     if study.battery:

@@ -77,7 +77,7 @@ def test_a_failed_candidate_is_reported_and_the_rest_stand(write, monkeypatch):
     simulate = search.simulate_candidate
 
     def fail_if_large(case, future):
-        if case.pv_kw > 1500:
+        if case.pv_kw > 1200:
             raise MemoryError("no room")
         return simulate(case, future)
 
@@ -110,6 +110,39 @@ def test_scheduling_makes_pv_worth_more_at_equal_tonnes(write):
     assert table["pv_kw"].tolist() == [0, 0, 100, 0, 100]
     assert table.loc["PV, both", "saving"] == pytest.approx(200 * 0.6 * 3650 - 200_000)
     assert table["delivered_t_per_year"].tolist() == pytest.approx([7300] * 5)
+
+
+# PV shines for two hours a day. Its first 10 kW meet the base load. The next 50 kW are of no use, as the mill
+# stays on night power at 0.5 until PV carries half of it. With 110 kW, both are met: 120 a day are saved.
+TWO_VALLEYS = data(
+    time={"days": 7},
+    plant={"base_load_kw": hourly(0, h11=10, h12=10)},
+    cement={"capacity_t": 200, "initial_t": 100},
+    demand={"cement": {"t_per_h": hourly(0, h23=20)}},
+    pv={"output_per_kw": hourly(0, h11=1, h12=1)},
+    grid={"price_per_kwh": [0.5] * 8 + [1] * 16},
+    economics={"lifetime_years": 10},
+    sizing={"max_pv_kw": 400},
+    control={"mip_gap": 0.002},
+)
+
+
+@pytest.mark.parametrize(
+    ("policy", "cost", "best_kw", "npv"),
+    [("optimize", 3000, 110, 108_000), ("optimize", 4000, 10, 33_000), ("rules", 3000, 10, 43_000)],
+)
+def test_the_deeper_of_two_valleys_is_found(write, policy, cost, best_kw, npv):
+    result = sized(write, TWO_VALLEYS, overrides={"economics.pv_cost_per_kw": cost, "control.policy": policy})
+    assert (result.pv_kw, result.finance.npv) == pytest.approx((best_kw, npv), rel=0.04)
+    assert result.certainty.rival_kw is None
+
+
+def test_two_valleys_of_equal_depth_are_both_named_and_not_joined(write):
+    result = sized(write, TWO_VALLEYS, overrides={"economics.pv_cost_per_kw": 3650, "control.mip_gap": 0.02})
+    sure = result.certainty
+    assert sorted([result.pv_kw, sure.rival_kw]) == pytest.approx([10, 110], rel=0.15)
+    assert not sure.low_kw < 60 < sure.high_kw
+    assert "the sizes between gain less" in repr(result)
 
 
 def test_several_futures_give_a_p90_under_the_mean(write):
