@@ -83,9 +83,7 @@ def play(case: Case, future: int, schedule: Schedule | None) -> Record:
     drawn = draw_future(case, future)
     operation = follow(case, schedule, drawn) if schedule else operate(case, drawn)
     trace, outcome, step_h = operation.trace, operation.outcome, case.axis.step_h
-    kilns = [
-        trace.machines[name] for name, machine in case.machines.items() if machine.settings.kind == "kiln"
-    ]
+    kilns = [trace.machines[kiln.name] for kiln in case.kilns]
     first = outcome.violations[0] if outcome.violations else None
     row: Row = {
         "cost": outcome.cost.total,

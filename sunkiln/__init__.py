@@ -4,6 +4,8 @@ The names in `__all__` are the public API. All other modules may change between 
 """
 
 from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -38,7 +40,17 @@ def __getattr__(name: str) -> Any:
     """Import the API on first use, so that `--help` answers at once."""
     if name not in __all__:
         raise AttributeError(f"module 'sunkiln' has no attribute {name!r}")
+    _refuse_namesakes()
     return getattr(import_module("sunkiln.api"), name)
+
+
+def _refuse_namesakes() -> None:
+    """The layers have common names, and a user's own file or folder of such a name would come first."""
+    for layer in ("agents", "optimizer", "scenarios", "sim"):
+        spec = find_spec(layer)
+        if spec and (spec.origin is None or Path(spec.origin).parents[1] != Path(__file__).parents[1]):
+            place = spec.origin or next(iter(spec.submodule_search_locations or ()), layer)
+            raise ImportError(f'{place} hides sunkiln\'s own package "{layer}". Rename it.')
 
 
 def __dir__() -> list[str]:

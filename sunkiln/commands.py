@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 import sunkiln
-from sunkiln.examples import FOLDER, write_example
+from sunkiln.examples import FOLDER, about, example_names, write_example
 from sunkiln.invocation import Invocation
 
 _EXIT_VIOLATIONS = 1
@@ -198,7 +198,10 @@ def inputs(
 
 
 @app.command()
-def example(name: Annotated[str, typer.Argument(help="Such as sunny, measured or plant.")]) -> None:
+def example(name: Annotated[str | None, typer.Argument(help="Leave it out to list them.")] = None) -> None:
     """Write a commented scenario to start from, overwriting nothing."""
+    if name is None:
+        typer.echo("\n".join(f"{each:<16} {about(each)}" for each in example_names()))
+        return
     written = write_example(name, Path())
     typer.echo(f"Wrote {' and '.join(map(str, written))}. Its first lines say how to run it.")

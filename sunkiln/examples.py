@@ -1,5 +1,6 @@
 """The example scenarios, written out for a user to edit."""
 
+import re
 from pathlib import Path
 
 import scenarios
@@ -10,6 +11,12 @@ FOLDER = Path(scenarios.__file__).parent
 
 def example_names() -> list[str]:
     return sorted(path.stem for path in FOLDER.glob("*.yaml"))
+
+
+def about(name: str) -> str:
+    """The first sentence of its opening comment."""
+    opening = (FOLDER / f"{name}.yaml").read_text(encoding="utf-8").partition("\n")[0]
+    return re.split(r"[.:](?: |$)", opening.removeprefix("# "))[0]
 
 
 def write_example(name: str, folder: Path) -> list[Path]:

@@ -228,6 +228,10 @@ class Case:
             units.setdefault(machine.unit, []).append(machine)
         return units
 
+    @property
+    def kilns(self) -> list[Machine]:
+        return [machine for machine in self.machines.values() if machine.settings.kind == "kiln"]
+
     def siblings(self, machine: Machine) -> list[Machine]:
         """The other products of its mill."""
         return [other for other in self.units[machine.unit] if other.name != machine.name]

@@ -23,6 +23,7 @@ from scenarios.schema.series import FileForm
 _ON = ("on", "true", "yes", "y", "x", "run", "running", "wahr", "ja", "ein", "an", "vrai", "开", "是", "运行")
 _OFF = ("off", "false", "no", "n", "stop", "stopped", "falsch", "nein", "aus", "faux", "关", "否", "停")
 _WORDS = dict.fromkeys(_ON, 1.0) | dict.fromkeys(_OFF, 0.0)
+_REMARKS = re.compile(r"(?:note|remark|comment)s?|bemerkung(?:en)?|备注")
 _SOLVER_NOISE = 1e-4
 _NAMES_A_KEY = re.compile(r"[sS]et (?:timezone|date_order)|key sheet")
 
@@ -47,12 +48,15 @@ def read_plan(path: Path, case: Case, form: FileForm) -> PlanFile:
 
 def _read(path: Path, case: Case, form: FileForm) -> PlanFile:
     axis = case.axis
-    table = read_table(path, form, expected=[*case.units, *(m.product or "" for m in case.machines.values())])
+    names = [*case.units, *(m.product or "" for m in case.machines.values())]
+    table = read_table(path, form, names, usual_sheet="schedule")
     clock = read_wall_clock(table, form, axis)
     columns, warnings = _match_columns(table, clock.columns, case)
+    if blank_is_off := _marks_only_running(table, [columns[name] for name in case.units if name in columns]):
+        warnings.append(f"{path.name} marks only the times on, so its empty cells are taken as off.")
     values = np.array(
         [
-            _orders(table, column, case.units[name])
+            _orders(table, column, case.units[name], blank_is_off)
             if name in case.units
             else read_numbers(table, column, form.decimal)[0]
             for name, column in columns.items()
@@ -125,9 +129,10 @@ def _match_columns(table: Table, time_columns: list[int], case: Case) -> tuple[d
         elif name:
             columns[name] = number
         elif number not in time_columns and any(table.columns[number]):
-            (
-                unknown if all(_order(cell) is not None for cell in set(table.columns[number])) else ignored
-            ).append(number)
+            holds_orders = all(_order(cell) is not None for cell in set(table.columns[number]))
+            (unknown if holds_orders and not _REMARKS.fullmatch(comparable(title)) else ignored).append(
+                number
+            )
     absent = [name for name in case.units if name not in columns]
     problems += [
         f'{table.path}: no machine is named "{table.header[n]}". {suggest(table.header[n], absent or case.units)}'
@@ -140,6 +145,12 @@ def _match_columns(table: Table, time_columns: list[int], case: Case) -> tuple[d
     return columns, (
         [f"{table.path.name}: {table.listed(ignored)} is no machine and is left out."] if ignored else []
     )
+
+
+def _marks_only_running(table: Table, columns: Sequence[int]) -> bool:
+    """Whether no cell says off and many are empty. Beside cells that say off, an empty one is a gap."""
+    cells = [cell for column in columns for cell in table.columns[column]]
+    return cells.count("") > len(cells) / 10 and all(_order(cell) != 0 for cell in set(cells))
 
 
 def _number(cell: str) -> float | None:
@@ -155,21 +166,19 @@ def _order(cell: str) -> float | None:
     return next((whole for whole in (0.0, 1.0) if abs(value - whole) < _SOLVER_NOISE), None)
 
 
-def _orders(table: Table, column: int, products: Sequence[Machine]) -> Floats:
+def _orders(table: Table, column: int, products: Sequence[Machine], blank_is_off: bool) -> Floats:
     """0 for off, and otherwise the product's number from 1."""
     cells, machine = table.columns[column], products[0]
     names = {comparable(p.product): float(n) for n, p in enumerate(products, start=1) if p.product}
-    numbers = {
-        _number(name): n for name, n in names.items() if _number(name)
-    }  # 42.5 as a spreadsheet saves it
-    orders = {
-        cell: names.get(comparable(cell))
-        or numbers.get(_number(cell))
-        or (0.0 if _order(cell) == 0 else None)
-        if len(products) > 1
-        else names.get(comparable(cell), _order(cell))
-        for cell in set(cells)
-    }
+    # A spreadsheet saves the name 42.5 as a number.
+    numbers = {_number(name): n for name, n in names.items() if _number(name)}
+
+    def number_of(cell: str) -> float | None:
+        named = names.get(comparable(cell)) or numbers.get(_number(cell))
+        return named or (_order(cell) if len(products) == 1 or _order(cell) == 0 else None)
+
+    orders = {cell: number_of(cell) for cell in set(cells)}
+    orders |= {"": 0.0} if blank_is_off else {}
     for row, cell in enumerate(cells):
         if orders[cell] is None:
             what = f'"{cell}"' if cell else "an empty cell"

@@ -81,7 +81,8 @@ def part_columns(header: list[str]) -> dict[str, int]:
     return found if {"month", "day"} <= found.keys() else {}
 
 
-def read_table(path: Path, form: FileForm, expected: Iterable[str] = ()) -> Table:
+def read_table(path: Path, form: FileForm, expected: Iterable[str] = (), usual_sheet: str = "") -> Table:
+    """`expected` holds words that tell the code page. Of several sheets with a table, `usual_sheet` is taken."""
     sheets = read_sheets(path, form.sheet, form.encoding, [*expected, form.column or ""])
     tables = [table for sheet in sheets if (table := _find_table(sheet))]
     if not tables:
@@ -89,6 +90,7 @@ def read_table(path: Path, form: FileForm, expected: Iterable[str] = ()) -> Tabl
             f"{path}: holds no rows with a date. Give one row for each time, with its date and time "
             "(such as 2026-06-01 08:00) and its values."
         )
+    tables = [table for table in tables if table.form == f'xlsx, sheet "{usual_sheet}"'] or tables
     if len(tables) > 1:
         names = ", ".join(table.form.removeprefix("xlsx, sheet ") for table in tables)
         raise InputError(f"{path}: has tables on the sheets {names}. Name one with the key sheet.")

@@ -45,6 +45,7 @@ class Processes:
         self.workers = workers
         self._others = set(multiprocessing.active_children())
         self._executor = self._start()
+        self._unfinished: set[Future[Record]] = set()
 
     def _start(self) -> ProcessPoolExecutor:
         return ProcessPoolExecutor(self.workers, multiprocessing.get_context("spawn"), _follow_parent)
@@ -54,12 +55,18 @@ class Processes:
 
     def submit(self, job: Job) -> Future[Record]:
         try:
-            return self._executor.submit(_perform_or_leave, job, code_version())
+            future = self._executor.submit(_perform_or_leave, job, code_version())
         except BrokenProcessPool:
             self._executor = self._start()
-            return self._executor.submit(_perform_or_leave, job, code_version())
+            future = self._executor.submit(_perform_or_leave, job, code_version())
+        self._unfinished = {other for other in self._unfinished if not other.done()} | {future}
+        return future
 
     def close(self) -> None:
+        """Idle workers end by themselves. Busy ones are ended, as after Ctrl-C."""
+        if all(future.done() for future in self._unfinished):
+            self._executor.shutdown()
+            return
         ours = set(multiprocessing.active_children()) - self._others
         self._executor.shutdown(wait=False, cancel_futures=True)
         for process in ours:

@@ -38,12 +38,18 @@ def check_silos_full(evidence: Evidence) -> Iterator[Violation]:
     for name, silo in evidence.case.silos.items():
         refused_t = evidence.trace.silos[name].refused_t
         for begin, end in episodes(refused_t > LEVEL_TOLERANCE_T):
-            makers = [
-                m for m in evidence.case.makers(name) if evidence.on[m.name][max(begin - m.delay_steps, 0)]
+            sent = [
+                m.name
+                for m in evidence.case.makers(name)
+                if evidence.on[m.name][max(begin - m.delay_steps, 0)]
             ]
-            causes = [_doing(evidence, m, max(begin - m.delay_steps, 0), begin) for m in makers]
-            idle = [user for user, _ in evidence.case.users(name) if not evidence.on[user.name][begin]]
-            cause = " and ".join(causes + [_doing(evidence, user, begin, begin) for user in idle])
+            slack = [
+                _doing(evidence, user, begin, begin)
+                for user, _ in evidence.case.users(name)
+                if evidence.trace.machines[user.name].status[begin] != Status.RUNNING
+            ]
+            cause = f"less is drawn than comes from {' and '.join(sent) or 'its transport lines'}"
+            cause += f" while {' and '.join(slack)}" if slack else ""
             what = f"{name} is full at {silo.capacity_t:,.10g} t and holds back its supply"
             size_t = float(refused_t[begin:end].max())
             yield evidence.violation("silo_full", name, (begin, end), size_t, "t", what, cause)
@@ -131,9 +137,16 @@ def check_final_stock(evidence: Evidence) -> Iterator[Violation]:
         short_t = silo.final_t - float(trace.level_t[-1])
         if short_t > LEVEL_TOLERANCE_T:
             what = f"{name} ends {short_t:,.1f} t under its closing stock of {silo.final_t:,.10g} t"
-            cause = f"{silo.initial_t - trace.level_t[-1]:,.0f} t more left the silo than reached it"
-            if trace.level_t[-1] >= silo.initial_t:
-                cause = f"it gained only {trace.level_t[-1] - silo.initial_t:,.0f} t over the run"
+            makers = evidence.case.makers(name)
+            made_t = (
+                sum(float(evidence.trace.machines[m.name].output_t.sum()) for m in makers)
+                - trace.in_transit_t
+            )
+            drawn_t = silo.initial_t + made_t - float(trace.level_t[-1])
+            cause = (
+                f"{made_t:,.0f} t came from {' and '.join(m.name for m in makers) or 'any machine'} while "
+                f"{drawn_t:,.0f} t were drawn"
+            )
             yield evidence.violation("final_stock", name, (steps - 1, steps), short_t, "t", what, cause)
 
 

@@ -13,6 +13,7 @@ from sunkiln.output.console import printable
 from sunkiln.report.page import Page, Table
 
 _WIDEST_UNBROKEN = 16
+_MAX_ASSUMPTIONS = 8
 
 
 def show(page: Page, folder: Path, written: Sequence[Path]) -> None:
@@ -20,18 +21,22 @@ def show(page: Page, folder: Path, written: Sequence[Path]) -> None:
     console.print(_text(page.title, "bold"), _text(page.subtitle, "dim"), sep="\n")
     console.print()
     console.print(_text(page.answer, "bold"))
-    for table in page.tables:
+    for table in (table for table in page.tables if table.terminal_rows):
         console.print()
         console.print(_text(table.title, "underline"))
         console.print(_rich_table(table))
         if (more := len(table.rows) - table.terminal_rows) > 0:
             console.print(_text(f"and {more:,} more in the files", "dim"))
-    console.print()
+        if table.caption:
+            console.print(_text(table.caption, "dim"))
     if page.assumptions:
-        count = len(page.assumptions)
-        console.print(
-            _text(f"{count} assumption{'s are' if count > 1 else ' is'} listed in the results.", "dim")
-        )
+        console.print()
+        console.print(_text("Assumptions", "underline"))
+        for assumption in page.assumptions[:_MAX_ASSUMPTIONS]:
+            console.print(_text(f"- {assumption}", "dim"))
+        if (more := len(page.assumptions) - _MAX_ASSUMPTIONS) > 0:
+            console.print(_text(f"and {more:,} more in the files", "dim"))
+    console.print()
     console.print(_text(f"Results in {folder}: {', '.join(path.name for path in written)}"), soft_wrap=True)
 
 

@@ -50,7 +50,8 @@ def over_time(axis: TimeAxis, values: Floats) -> tuple[Floats, Floats]:
 
 def time_axis(axes: Axes, axis: TimeAxis, labelled: bool = True) -> None:
     zone: Any = ZoneInfo(axis.timezone)
-    locator = dates.AutoDateLocator(tz=zone, minticks=4, maxticks=13)  # type: ignore[no-untyped-call]
+    by_days = 4 <= axis.days < 120  # evenly from the first, as "31 Mar" would touch "01 Apr"
+    locator = dates.AutoDateLocator(zone, 4, 13, interval_multiples=not by_days)  # type: ignore[no-untyped-call]
     formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%S"]
     zero_formats = ["", "%b %Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
     axes.xaxis.set_major_locator(locator)

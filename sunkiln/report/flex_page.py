@@ -4,23 +4,18 @@ from collections.abc import Sequence
 
 from optimizer.flex import DIRECTIONS, DURATIONS_H, Offer
 from scenarios.inputs.case import Case
-from sunkiln.report.page import Page, Table, number, period
+from sunkiln.report.page import Page, Table, counted, number, period
+
+_VERBS = {"shed": "lower", "absorb": "raise"}
 
 
 def flex_page(
     case: Case, offers: Sequence[Offer], warnings: Sequence[str], assumptions: Sequence[str]
 ) -> Page:
-    sentences = []
-    for direction in DIRECTIONS:
-        hourly = [o for o in offers if o.direction == direction and o.duration_h == 1 and o.power_kw]
-        if best := max(hourly, key=lambda o: (o.power_kw, -o.cost), default=None):
-            sentences.append(
-                f"It can {direction} in {len(hourly)} hours of the day, and most at {best.hour:02}:00: "
-                f"{number(best.power_kw)} kW for an hour, at {number(best.cost_per_kwh, 2)} {case.currency}/kWh."
-            )
-        else:
-            sentences.append(f"It can {direction} nothing.")
-    answer = "The plant loses no tonne by these offers. " + " ".join(sentences)
+    answer = f"On {case.axis.first_day}, without losing a tonne, the plant " + " It ".join(
+        _best_offer(case, [offer for offer in offers if offer.direction == direction], direction)
+        for direction in DIRECTIONS
+    )
     return Page(
         case.name,
         period(case),
@@ -31,6 +26,16 @@ def flex_page(
     )
 
 
+def _best_offer(case: Case, offers: Sequence[Offer], direction: str) -> str:
+    hourly = [offer for offer in offers if offer.duration_h == 1 and offer.power_kw]
+    if (best := max(hourly, key=lambda offer: (offer.power_kw, -offer.cost), default=None)) is None:
+        return f"cannot {_VERBS[direction]} its import."
+    return (
+        f"can {_VERBS[direction]} its import in {counted(len(hourly), 'hour')}, and most at {best.hour:02}:00: "
+        f"by {number(best.power_kw)} kW for an hour, at a cost of {number(best.cost_per_kwh, 2)} {case.currency}/kWh."
+    )
+
+
 def _table(case: Case, offers: Sequence[Offer], direction: str) -> Table:
     by_time: dict[str, dict[int, Offer]] = {}
     for offer in offers:
@@ -38,18 +43,18 @@ def _table(case: Case, offers: Sequence[Offer], direction: str) -> Table:
             by_time.setdefault(offer.time, {})[offer.duration_h] = offer
 
     def cell(offer: Offer | None) -> str:
-        return (
-            ""
-            if offer is None
-            else f"{number(offer.power_kw)} at {number(offer.cost_per_kwh, 2)}"
-            if offer.power_kw
-            else "0"
-        )
+        if offer is None:
+            return ""
+        return f"{number(offer.power_kw)} at {number(offer.cost_per_kwh, 2)}" if offer.power_kw else "0"
 
     rows = [
         (time[11:16], *(cell(each.get(hours)) for hours in DURATIONS_H), each[1].limit)
         for time, each in by_time.items()
     ]
     header = ("From", *(f"For {hours} h" for hours in DURATIONS_H), "Limit for 1 h")
-    caption = "The cost includes the rebound. flex.csv names the limit of every offer."
-    return Table(f"{direction.capitalize()} (kW, at {case.currency}/kWh)", rows, "lrrrl", header, caption)
+    caption = (
+        f"Each cell holds the kW, and the extra cost in {case.currency} for each kWh, with that of catching up later. "
+        "The limit is what stands in the way of more."
+    )
+    title = f"Offers to {direction}: {_VERBS[direction]} the import"
+    return Table(title, rows, "lrrrl", header, caption)

@@ -7,7 +7,7 @@ from scenarios.inputs.case import Case
 from sim.bill import Bill
 from sim.outcome import Outcome
 from sim.violations import Violation
-from sunkiln.report.page import Table, exact, number, percent
+from sunkiln.report.page import Table, clock_time, exact, number, percent
 
 
 def cost_parts(bill: Bill) -> dict[str, float]:
@@ -60,7 +60,7 @@ def events_table(case: Case, outcome: Outcome) -> list[Table]:
     rows = [
         (
             s.name,
-            s.start[:16].replace("T", " "),
+            clock_time(s.start),
             *map(number, (s.shed_kwh, s.short_kwh, s.revenue, s.penalty)),
         )
         for s in outcome.demand_response

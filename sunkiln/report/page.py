@@ -21,7 +21,7 @@ class Table:
     header: Sequence[str] = ()
     caption: str = ""
     terminal_rows: int = ALL_ROWS
-    """How many of its rows the terminal shows."""
+    """How many of its rows the terminal shows. With 0 it is left to the report."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +64,11 @@ def counted(count: int, noun: str) -> str:
 def period(case: "Case") -> str:
     axis = case.axis
     return f"{counted(axis.days, 'day')} from {axis.first_day}, {axis.timezone}, {axis.step_s // 60}-minute steps"
+
+
+def clock_time(iso: str) -> str:
+    """An ISO time as the plant's clock shows it."""
+    return iso[:16].replace("T", " ")
 
 
 def rough(value: float, digits: int = 2) -> str:

@@ -13,7 +13,7 @@ from sunkiln.report import drawing as d
 from sunkiln.report.outcome_tables import cost_parts
 from sunkiln.report.page import Chart, Table
 from sunkiln.report.plant_tables import plant_tables
-from sunkiln.report.run_page import compared_runs, saving_table, stops_table
+from sunkiln.report.run_page import compared_runs
 from sunkiln.report.trace_charts import (
     trace_charts,
 )
@@ -26,8 +26,6 @@ def run_evidence(result: "RunResult") -> list[Table | Chart]:
     case = result._case
     costs = {name: cost_parts(outcome.cost) for name, outcome in compared_runs(result).items()}
     return [
-        *saving_table(result),
-        *stops_table(result),
         *trace_charts(case, result._trace, result._operation.weekly),
         Chart("Cost by part", "", partial(cost_bars, costs, case.currency), 2.6),
         *plant_tables(case),

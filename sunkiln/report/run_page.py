@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
+from optimizer.operation import Saving
 from sim.outcome import Outcome
 from sunkiln.report.outcome_tables import events_table, figures_table, violations_table
-from sunkiln.report.page import Page, Table, counted, number, percent, period
-from sunkiln.results.weekly import placed_stops
+from sunkiln.report.page import ALL_ROWS, Page, Table, clock_time, counted, number, percent, period
 
 if TYPE_CHECKING:
     from sunkiln.results.run import RunResult
@@ -17,6 +17,8 @@ def run_page(result: "RunResult") -> Page:
     case = result._case
     tables = [
         figures_table(case, compared_runs(result)),
+        *saving_table(result),
+        *stops_table(result),
         *events_table(case, result._outcome),
         *violations_table(result.violations, terminal_rows=3),
     ]
@@ -30,11 +32,12 @@ def compared_runs(result: "RunResult") -> dict[str, Outcome]:
 
 def _answer(result: "RunResult") -> str:
     case, tonnes, saving = result._case, result.tonnes, result.saving
-    answer = f"The plant costs {number(result.cost.total)} {case.currency}"
+    days, violations = counted(case.axis.days, "day"), counted(len(result.violations), "violation")
+    answer = f"Over {days}, electricity and starts cost {number(result.cost.total)} {case.currency}"
     if tonnes.demand:
         share = "all" if round(tonnes.unmet, 3) == 0 else f"{number(tonnes.delivered)} t of the"
-        answer += f" and delivers {share} {number(tonnes.demand)} t ordered"
-    answer += f", with {counted(len(result.violations), 'violation')}."
+        answer += f", and the plant delivers {share} {number(tonnes.demand)} t ordered"
+    answer += f", with {violations}."
     if saving and round(saving.amount):
         share = f" ({percent(abs(saving.share))})" if saving.share is not None else ""
         answer += (
@@ -43,7 +46,16 @@ def _answer(result: "RunResult") -> str:
         )
     elif saving:
         answer += " Rule-based operation costs the same."
+    if saving and _tonnes_decide(saving):
+        answer += " The two make different tonnes, so their bills alone do not compare them."
     return answer
+
+
+def _tonnes_decide(saving: Saving) -> bool:
+    """Whether a reader who compares the two bills would come to another answer."""
+    return abs(saving.amount - saving.on_the_bill) > max(
+        0.25 * abs(saving.amount), 0.005 * saving.baseline_cost
+    )
 
 
 def saving_table(result: "RunResult") -> list[Table]:
@@ -57,16 +69,31 @@ def saving_table(result: "RunResult") -> list[Table]:
     ]
     caption = (
         "The rules keep each silo in its band in the cheapest tariff hours, and take no notice of PV or the "
-        "demand charge. Tonnes are valued at the electricity in them, at the mean tariff."
+        "demand charge. Tonnes are valued at the electricity in them, at the mean tariff. "
+        "--set control.policy=rules gives their schedule."
     )
     cells = [(label, number(value), result._case.currency) for label, value in rows]
-    return [Table("How the saving is counted", cells, "lrl", caption=caption)]
+    return [
+        Table(
+            "How the saving is counted",
+            cells,
+            "lrl",
+            caption=caption,
+            terminal_rows=ALL_ROWS if _tonnes_decide(saving) else 0,
+        )
+    ]
 
 
 def stops_table(result: "RunResult") -> list[Table]:
     rows = [
-        (stop["machine"], stop["name"], stop["start"][:10], stop["end"][:10])
-        for stop in placed_stops(result._case, result._operation.weekly)
+        (
+            stop.machine,
+            stop.name,
+            clock_time(stop.start),
+            clock_time(stop.end),
+            "chosen" if stop.movable else "given",
+        )
+        for stop in result._stops
     ]
-    header = ("Machine", "Stop", "First day off", "First day back")
-    return [Table("Where movable stops were placed", rows, "llll", header)] if rows else []
+    header = ("Machine", "Stop", "From", "Until", "Dates")
+    return [Table("Planned stops", rows, "lllll", header, terminal_rows=5)] if rows else []

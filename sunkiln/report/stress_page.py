@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from scenarios.inputs.case import Case
 from sim.statistics import Chance, Spread
 from sim.violations import RULES
 from sunkiln.report.page import Page, Table, counted, number, percent, period
@@ -11,11 +12,7 @@ if TYPE_CHECKING:
     from sunkiln.results.stress import Performance, StressResult
 
 ARM_NAMES = {"plan": "Fixed plan", "replan": "Re-planning", "no_margin": "Without margin", "rules": "Rules"}
-_EVENTS = {
-    "kiln_starved": "The kiln starves",
-    "unmet_demand": "Orders go unmet",
-    "any_violation": "Any violation",
-}
+_RUNS_IN_A_TAIL = 20
 _MAX_FIRSTS = 6
 
 
@@ -28,22 +25,37 @@ def stress_page(result: "StressResult") -> Page:
 def _answer(result: "StressResult") -> str:
     case, (name, own) = result._case, next(iter(result.controls.items()))
     subject = {"plan": "the fixed plan", "replan": "re-planning", "rules": "rule-based operation"}[name]
+    worst = "the worst 5%" if own.runs >= _RUNS_IN_A_TAIL else "the worst"
     answer = (
         f"Over {counted(own.runs, 'future')}, {subject} costs {number(own.cost.mean)} {case.currency} on average and "
-        f"{number(own.cost.cvar95)} in the worst 5%. "
-        f"The kiln starves in {percent(own.chances['kiln_starved'].share, 0)} "
-        f"of them, and orders go unmet in {percent(own.chances['unmet_demand'].share, 0)}."
+        f"{number(own.cost.cvar95)} in {worst}. {_harms(case, own).capitalize()}."
     )
+    if own.fails_first:
+        answer += f" Most often the first is: {_in_words(next(iter(own.fails_first)))}."
     if (bare := result.controls.get("no_margin")) and bare.extra_cost:
         cost = -bare.extra_cost.mean
         answer += (
             f" The margin of {case.control.margin_h:g} h {'costs' if cost >= 0 else 'saves'} "
-            f"{number(abs(cost))} {case.currency} a run; "
-            f"without it the kiln starves in {percent(bare.chances['kiln_starved'].share, 0)}."
+            f"{number(abs(cost))} {case.currency} a run; without it {_harms(case, bare)}."
         )
     elif not case.control.margin_h and own.chances["silo_low"].share:
         answer += " control.margin_h plans with more stock in hand."
     return answer
+
+
+def _events(case: Case) -> dict[str, str]:
+    """The main chances that apply to this plant."""
+    events = {"kiln_starved": "The kiln starves"} if case.kilns else {}
+    events |= {"unmet_demand": "Orders go unmet"} if case.demand_t_per_h else {}
+    return events | {"any_violation": "A violation occurs"}
+
+
+def _harms(case: Case, performance: "Performance") -> str:
+    *first, last = (
+        f"{words.lower()} in {percent(performance.chances[key].share, 0)}"
+        for key, words in _events(case).items()
+    )
+    return f"{', '.join(first)} and {last} of them" if first else f"{last} of them"
 
 
 def _side_by_side(
@@ -69,8 +81,8 @@ def _cost_table(result: "StressResult") -> Table:
         "Mean": lambda p: number(p.cost.mean),
         "· 95% interval": lambda p: _half_width(p.cost),
         "Median (P50)": lambda p: number(p.cost.p50),
-        "P95": lambda p: number(p.cost.p95),
-        "Worst 5% (CVaR95)": lambda p: number(p.cost.cvar95),
+        "95% cost less than (P95)": lambda p: number(p.cost.p95),
+        "Mean of the worst 5% (CVaR95)": lambda p: number(p.cost.cvar95),
     }
     if len(result.controls) > 1:
         rows["Extra, at equal tonnes"] = lambda p: number(p.extra_cost.mean) if p.extra_cost else ""
@@ -93,16 +105,21 @@ def _chance_table(result: "StressResult") -> Table:
     def text(key: str) -> Callable[["Performance"], str]:
         return lambda p: _chance_text(p.chances[key])
 
+    events = _events(result._case)
     seen = {
         key: f"· {words}"
         for key, words in RULES.items()
-        if key not in _EVENTS and any(p.chances[key].share for p in result.controls.values())
+        if key not in events and any(p.chances[key].share for p in result.controls.values())
     }
-    rows = {label: text(key) for key, label in (_EVENTS | seen).items()}
-    rows["Mean kiln starving (h)"] = lambda p: number(p.mean_kiln_starved_h, 2)
+    rows = {label: text(key) for key, label in (events | seen).items()}
+    if result._case.kilns:
+        rows["Mean kiln starving (h)"] = lambda p: number(p.mean_kiln_starved_h, 2)
     rows["Mean unmet (t)"] = lambda p: number(p.mean_unmet_t, 1)
     return _side_by_side(
-        result, "Share of futures in which", rows, "In brackets, the 95% interval in percent."
+        result,
+        "Share of futures in which",
+        rows,
+        "In brackets, the range in which the true share lies, with 95% confidence.",
     )
 
 

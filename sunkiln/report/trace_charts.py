@@ -1,5 +1,6 @@
 """Charts of one simulated run, whoever gave its orders."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -14,21 +15,25 @@ from agents.machine import Status
 from optimizer.weekly.planner import WeeklyRecord
 from scenarios.inputs.case import Case, Silo
 from sim.trace import Trace
+from sim.violations.evidence import stops_taken
 from sunkiln.report import drawing as d
 from sunkiln.report.page import Chart
 
-_STATUS_LOOKS = {
+_IN_STOP = len(Status)
+_STATUS_LOOKS: dict[int, tuple[str, str]] = {
     Status.OFF: ("Off", d.PALE),
     Status.BROKEN: ("Broken down", d.INK),
     Status.HEATING: ("Heating up", d.YELLOW),
     Status.RUNNING: ("Running", d.BLUE),
     Status.STARVED: ("Starved", d.RED),
     Status.BLOCKED: ("Blocked", d.PURPLE),
+    _IN_STOP: ("Planned stop", d.GREY),
 }
 
 
 def trace_charts(case: Case, trace: Trace, weekly: WeeklyRecord | None = None) -> list[Chart]:
     long_run = case.axis.days > d.DETAILED_DAYS
+    import_matters = case.tariff.demand_periods or math.isfinite(case.tariff.import_limit_kw)
     machines_in = 1.2 + 0.3 * len(case.machines)
     return [
         Chart(
@@ -41,12 +46,13 @@ def trace_charts(case: Case, trace: Trace, weekly: WeeklyRecord | None = None) -
         *([Chart("The mean day", "", partial(mean_day, case, trace), machines_in)] if long_run else []),
         *([Chart("Battery charge", "", partial(battery_level, case, trace), 1.9)] if trace.battery else []),
         Chart("Silo levels", "", partial(silo_levels, case, trace, weekly), 0.9 + 1.15 * len(case.silos)),
-        *(
-            [Chart("Peak import", "Each day's highest step.", partial(daily_peaks, case, trace, weekly), 2.4)]
-            if weekly and weekly.peak_budget_kw and long_run
-            else []
-        ),
+        *([_import_chart(case, trace, weekly)] if import_matters else []),
     ]
+
+
+def _import_chart(case: Case, trace: Trace, weekly: WeeklyRecord | None) -> Chart:
+    caption = "Each day's highest step." if case.axis.days > d.DETAILED_DAYS else ""
+    return Chart("Import from the grid", caption, partial(grid_import, case, trace, weekly), 2.4)
 
 
 def power_balance(case: Case, trace: Trace, figure: Figure) -> None:
@@ -116,11 +122,14 @@ def machine_states(case: Case, trace: Trace, figure: Figure) -> None:
         figure.colorbar(image, label="Hours on per day (h)", ticks=[0, 8, 16, 24], pad=0.01)
     else:
         statuses = np.array([machine.status for machine in trace.machines.values()])
+        for row, (name, machine) in zip(statuses, trace.machines.items(), strict=True):
+            for _, (begin, end) in stops_taken(case.machines[name], machine.ordered_on):
+                row[begin:end] = np.where(row[begin:end] == Status.OFF, _IN_STOP, row[begin:end])
         colours = ListedColormap([colour for _, colour in _STATUS_LOOKS.values()])
         image = axes.imshow(
-            statuses, colours, vmin=-0.5, vmax=len(Status) - 0.5, aspect="auto", interpolation="nearest"
+            statuses, colours, vmin=-0.5, vmax=_IN_STOP + 0.5, aspect="auto", interpolation="nearest"
         )
-        seen = [_STATUS_LOOKS[Status(status)] for status in np.unique(statuses)]
+        seen = [_STATUS_LOOKS[status] for status in np.unique(statuses)]
         d.legend_above(figure, extra=[Patch(color=colour, label=label) for label, colour in seen])
     image.set_extent((extent[0], extent[1], len(trace.machines) - 0.5, -0.5))
     axes.set_yticks(range(len(trace.machines)), [d.short(name) for name in trace.machines])
@@ -174,15 +183,20 @@ def silo_levels(case: Case, trace: Trace, weekly: WeeklyRecord | None, figure: F
     d.legend_above(figure, *all_axes.values())
 
 
-def daily_peaks(case: Case, trace: Trace, weekly: WeeklyRecord, figure: Figure) -> None:
+def grid_import(case: Case, trace: Trace, weekly: WeeklyRecord | None, figure: Figure) -> None:
     (axes,) = d.panels(figure, 1)
-    edges, first_steps = (
-        d.edge_dates(case.axis),
-        case.axis.day_edges,
+    edges = d.edge_dates(case.axis)
+    shown = case.axis.day_edges if case.axis.days > d.DETAILED_DAYS else np.arange(len(edges))
+    axes.stairs(
+        np.maximum.reduceat(trace.import_kw, shown[:-1]),
+        edges[shown],
+        fill=True,
+        color=d.BLUE,
+        label="Import",
     )
-    peaks_kw = np.maximum.reduceat(trace.import_kw, first_steps[:-1])
-    axes.stairs(peaks_kw, edges[first_steps], fill=True, color=d.BLUE, label="Import")
-    for number, budget_kw in weekly.peak_budget_kw.items():
+    if math.isfinite(limit_kw := case.tariff.import_limit_kw):
+        axes.axhline(limit_kw, color=d.RED, linestyle=":", label="Limit")
+    for number, budget_kw in weekly.peak_budget_kw.items() if weekly else ():
         steps = case.tariff.demand_periods[number].steps
         axes.hlines(
             budget_kw,
@@ -190,7 +204,7 @@ def daily_peaks(case: Case, trace: Trace, weekly: WeeklyRecord, figure: Figure) 
             edges[steps[-1] + 1],
             color=d.ORANGE,
             linewidth=2,
-            label="Weekly plan's budget",
+            label="Peak that the weekly plan aimed for",
         )
     axes.set_ylabel("Power (kW)")
     d.thousands(axes.yaxis)

@@ -1,14 +1,19 @@
 """The page of `validate`."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from sunkiln.report.outcome_tables import events_table, figures_table, violations_table
-from sunkiln.report.page import Page, Table, counted, number, period
+from sunkiln.report.page import Page, Table, clock_time, counted, number, period
 
 if TYPE_CHECKING:
     from sunkiln.results.validate import ValidateResult
 
 _TERMINAL_ROWS = 25
+_NOT_EXACT = (
+    "The optimizer plans a few days at a time and stops near the best plan, so another schedule can cost less. "
+    "A longer control.horizon_h narrows that."
+)
 
 
 def validate_page(result: "ValidateResult") -> Page:
@@ -17,26 +22,18 @@ def validate_page(result: "ValidateResult") -> Page:
     if repair and repair.operation and result.violations:
         runs["Repaired"] = repair.operation.outcome
     runs["Optimized"] = result._optimized.outcome
-    tables = violations_table(result.violations, _TERMINAL_ROWS)
-    if changes := [
-        (time[:16].replace("T", " "), name, f"{hours:g} h", f"{was} to {now}")
-        for time, name, hours, was, now in result.changes.itertuples(index=False)
-    ]:
-        tables.append(
-            Table(
-                "Changes that repair it",
-                changes,
-                "llrl",
-                ("From", "Machine", "For", "Change"),
-                terminal_rows=_TERMINAL_ROWS,
-            )
-        )
-    if result.conflict:
-        caption = "With the machines' rates and the opening stock, these cannot all be kept."
-        tables.append(
-            Table("Limits that conflict", [(limit,) for limit in result.conflict], "l", caption=caption)
-        )
-    tables += [figures_table(case, runs), *events_table(case, result._outcome)]
+    figures = figures_table(case, runs)
+    if any(
+        not o.violations and o.comparable_cost < runs["Optimized"].comparable_cost - 0.5
+        for o in runs.values()
+    ):
+        figures = replace(figures, caption=f"{figures.caption} {_NOT_EXACT}")
+    tables = [
+        *_repair_tables(result),
+        *violations_table(result.violations, _TERMINAL_ROWS),
+        figures,
+        *events_table(case, result._outcome),
+    ]
     return Page(
         case.name,
         period(case),
@@ -44,6 +41,20 @@ def validate_page(result: "ValidateResult") -> Page:
         tables,
         result.warnings,
         result.assumptions,
+    )
+
+
+def _repair_tables(result: "ValidateResult") -> list[Table]:
+    if result.conflict:
+        caption = "With the machines' rates and the opening stock, these cannot all be kept."
+        return [Table("Limits that conflict", [(limit,) for limit in result.conflict], "l", caption=caption)]
+    rows = [
+        (clock_time(time), name, f"{hours:g} h", f"{was} to {now}")
+        for time, name, hours, was, now in result.changes.itertuples(index=False)
+    ]
+    header = ("From", "Machine", "For", "Change")
+    return (
+        [Table("Changes that repair it", rows, "llrl", header, terminal_rows=_TERMINAL_ROWS)] if rows else []
     )
 
 

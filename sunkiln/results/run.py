@@ -18,7 +18,7 @@ from sunkiln.report.page import Chart, Page, Table, counted, number
 from sunkiln.report.run_page import run_page
 from sunkiln.results.simulated import SimulatedResult
 from sunkiln.results.solver_warnings import solver_warnings
-from sunkiln.results.weekly import placed_stops, weekly_frame
+from sunkiln.results.weekly import PlannedStop, planned_stops, weekly_frame
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -38,6 +38,10 @@ class RunResult(SimulatedResult):
         return self._operation.solver
 
     @property
+    def _stops(self) -> list[PlannedStop]:
+        return planned_stops(self._case, self._operation.weekly, self._trace)
+
+    @property
     def weekly_plan(self) -> pd.DataFrame | None:
         """Week by week, what was planned beside what happened. None without a weekly plan."""
         weekly = self._operation.weekly
@@ -54,7 +58,7 @@ class RunResult(SimulatedResult):
         return super()._figures() | {
             "policy": self.policy,
             "solver": asdict(self.solver),
-            "stops": placed_stops(self._case, self._operation.weekly),
+            "stops": [asdict(stop) for stop in self._stops],
             "saving": self.saving and asdict(self.saving),
         }
 

@@ -23,6 +23,7 @@ from sunkiln.results.base import Result, about, count_records
 
 COMPARE_RUNS_WITH_PLAN = 50
 """Re-planning takes a hundred times as long as playing a plan, so beside a plan it gets only so many futures."""
+_RUNS_FOR_A_TAIL = 100
 _COMPARED_COLUMNS = ("cost", "comparable_cost", "unmet_t", "kiln_starved_h", "violations")
 
 
@@ -106,13 +107,21 @@ def stress_case(
     first = next(iter(arms.values()))
     if not first.rows:
         raise RuntimeError(f"every run failed, the first with {first.errors[1]}")
-    fewer = [f"The other controls ran in the first {compare_runs:,} futures only; --compare-runs sets that."]
+    caveats = []
+    if 0 < compare_runs < runs:
+        caveats.append(
+            f"The other controls ran in the first {compare_runs:,} futures only; --compare-runs sets that."
+        )
+    if runs < _RUNS_FOR_A_TAIL:
+        caveats.append(
+            f"With under {_RUNS_FOR_A_TAIL} futures, P95 and the worst 5% rest on very few runs. Raise --runs."
+        )
     return StressResult(
         warnings=(*case.warnings, *(plan.warnings if plan else ()), *_warnings(case, arms)),
         assumptions=(
             *case.assumptions,
             *(plan.assumptions if plan else ()),
-            *(fewer if 0 < compare_runs < runs else []),
+            *caveats,
         ),
         controls={name: _performance(arm, first) for name, arm in arms.items() if arm.rows},
         _inputs=(plan.path,) if plan else (),

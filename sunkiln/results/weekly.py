@@ -1,5 +1,7 @@
 """The weekly plan beside what happened."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
@@ -7,6 +9,7 @@ from optimizer.weekly.planner import WeeklyRecord
 from scenarios.arrays import Bools, Floats
 from scenarios.inputs.case import Case
 from sim.trace import Trace
+from sim.violations.evidence import stops_taken
 from sunkiln.results.frames import time_index
 
 
@@ -38,12 +41,26 @@ def weekly_frame(case: Case, record: WeeklyRecord, trace: Trace) -> pd.DataFrame
     return pd.DataFrame(columns, index=time_index(axis)[firsts])
 
 
-def placed_stops(case: Case, record: WeeklyRecord | None) -> list[dict[str, str]]:
-    """Each movable stop, where the weekly plan put it or else on its usual dates."""
+@dataclass(frozen=True)
+class PlannedStop:
+    machine: str
+    name: str
+    start: str
+    end: str
+    movable: bool
+
+
+def planned_stops(case: Case, record: WeeklyRecord | None, trace: Trace) -> list[PlannedStop]:
+    """Earliest first. A movable one is where the weekly plan put it, or else where the schedule leaves room."""
+    spans = []
+    for name, (machine, *_) in case.units.items():
+        taken = {
+            id(stop): span for stop, span in stops_taken(machine, trace.machines[machine.name].ordered_on)
+        }
+        for number, stop in enumerate(machine.stops):
+            span = record.stops.get((name, number), stop.usual) if record else taken[id(stop)]
+            spans.append((span, name, stop.name, stop.movable))
     return [
-        {"machine": name, "name": stop.name, "start": case.axis.iso(begin), "end": case.axis.iso(end)}
-        for name, machine in case.machines.items()
-        for number, stop in enumerate(machine.stops)
-        if stop.movable
-        for begin, end in [record.stops.get((name, number), stop.usual) if record else stop.usual]
+        PlannedStop(machine, name, case.axis.iso(begin), case.axis.iso(end), movable)
+        for (begin, end), machine, name, movable in sorted(spans)
     ]

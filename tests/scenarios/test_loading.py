@@ -70,6 +70,21 @@ def test_yaml_is_read_as_version_1_2(write):
             "no machine of kind kiln",
         ),
         ("", "holds no keys"),
+        (
+            GOOD.replace("capacity_t: 100", "capacity_t: 1,000"),
+            "capacity_t: a comma ends the number in 1,000",
+        ),
+        (GOOD.replace("initial_t: 10", "initial_t: 8,5"), "initial_t: a comma ends the number in 8,5"),
+        (GOOD.replace("initial_t: 10", "initial_t:10"), '"initial_t:10" has no value'),
+        (GOOD.replace("0.5", "[0,05, 0,07]"), "0,05 is read as two numbers"),
+        (GOOD + "sed:", 'sed: no such key. Did you mean "seed"?'),
+        (GOOD + "demand: {raw_meal: }", "demand.raw_meal: has no value, and there is none to remove"),
+        (GOOD + "pv: {output_per_kw: 1, losses: 14}", "not a percentage: 0.14 for 14%"),
+        (GOOD + "pv: {output_per_kw: 1, losses: 14%}", "not a percentage: 0.14 for 14%"),
+        (GOOD + 'pv: {weather: "C:\\Users\\a.epw"}', "Put a path in single quotes"),
+        (GOOD.replace("days: 1", "days: 1, timezone: IST"), "Name a city of the zone"),
+        (GOOD.replace("days: 1", "days: 1, timezone: new york"), 'Did you mean "America/New_York"?'),
+        (GOOD.replace("0.5", "[{weekdays: mon-fry, value: 1}]"), "Write it as mon-fri"),
     ],
 )
 def test_bad_input_is_named(write, text, says):
@@ -139,3 +154,27 @@ def test_tabs_among_spaces_are_refused_as_their_width_is_unknown(write):
 def test_a_key_without_a_default_is_needed(write):
     (problem,) = problems(write("a.yaml", GOOD + "pv: {days: sunny, site: {longitude_deg: 8}}"))
     assert problem == "a.yaml:13: pv.site.latitude_deg: is missing. Add it."
+
+
+def test_a_doubtful_comma_in_a_list_is_pointed_out_and_a_tight_list_is_not(write):
+    def warnings(numbers):
+        return load_scenario(write("a.yaml", GOOD.replace("0.5", f"[{numbers}]")))._warnings
+
+    assert "1,500 is read as two numbers" in warnings("1,500, " * 11 + "1,500")[0]
+    assert warnings("100," * 12 + "\n    " + "100," * 11 + "100") == ()
+
+
+def test_a_change_to_a_misspelt_name_points_to_the_right_one(write):
+    path = write("a.yaml", GOOD)
+    assert 'Did you mean "mill"?' in problems(path, "plant.machines.Mill.power_kw=5")[-1]
+    assert "none to remove" in problems(path, "plant.machines.Mill=null")[0]
+
+
+def test_a_known_key_without_a_value_is_left_out(write):
+    assert (
+        load_scenario(write("a.yaml", GOOD + "uncertainty:\ncontrol: {effort: }")).control.effort == "default"
+    )
+
+
+def test_a_plan_in_the_scenarios_place_is_named(write):
+    assert "Name the scenario's YAML file first" in problems(write("plan.csv", "time,mill"))[0]

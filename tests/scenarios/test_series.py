@@ -72,3 +72,12 @@ def test_times_that_are_not_whole_steps_are_rounded_up_and_reported():
     plant = case(mill={"delay_h": 0.5})
     assert plant.machines["mill"].delay_steps == 1
     assert plant.assumptions == ("mill.delay_h is rounded up from 0.5 h to 1 h.",)
+
+
+def test_weekdays_and_months_may_be_ranges_that_wrap():
+    def by_day(start, **when):
+        return prices({"periods": [when | {"value": 2}], "default": 1}, start=start, days=7)[::24]
+
+    assert by_day("2026-06-01", weekdays="Mon-Fri") == [2, 2, 2, 2, 2, 1, 1]
+    assert by_day("2026-06-01", weekdays=["sat-mon", "wed"]) == [2, 1, 2, 1, 1, 2, 2]
+    assert by_day("2026-02-26", months="11-2") == [2, 2, 2, 1, 1, 1, 1]

@@ -54,6 +54,12 @@ def test_no_plant_that_keeps_every_rule_is_told_that_it_cannot():
         ({"grid": {"import_limit_kw": 0.3}}, "If that is MW"),
         ({"grid": {"price_per_kwh": 95}}, "averages 95 EUR for one kWh"),
         ({"economics": {"pv_cost_per_kw": 0.8, "lifetime_years": 9}}, "per watt"),
+        ({"mill": {"inputs": {"cement": 72}}}, "If that is a percentage"),
+        ({"grid": {"co2_kg_per_kwh": 710}}, "If that is grams"),
+        (
+            {"grid": {"price_per_kwh": {"periods": [{"hours": "1-2", "value": 90}], "default": 0.1}}},
+            "from 0.1 to 90",
+        ),
     ],
 )
 def test_a_likely_slip_of_the_unit_is_pointed_out(changes, says):
@@ -63,3 +69,25 @@ def test_a_likely_slip_of_the_unit_is_pointed_out(changes, says):
 
 def test_a_price_in_a_small_currency_is_no_slip():
     assert case(currency="KRW", grid={"price_per_kwh": 95}).warnings == ()
+
+
+def test_a_period_that_earlier_ones_cover_is_pointed_out():
+    peak, summer_peak = {"hours": "17-22", "value": 2}, {"hours": "18-20", "months": "7-8", "value": 3}
+
+    def warnings(*periods):
+        return case(grid={"price_per_kwh": {"periods": list(periods), "default": 1}}).warnings
+
+    assert warnings(summer_peak, peak) == ()
+    assert "period 2 never applies" in warnings(peak, summer_peak)[0]
+
+
+@pytest.mark.parametrize(
+    ("latitude", "longitude", "azimuth", "says"),
+    [(45, 5, 180, ""), (-30, 5, 0, ""), (-30, 5, 180, "faces away"), (45, 105, 180, "highest near 05:00")],
+)
+def test_an_array_must_face_the_sun_on_the_scenarios_clock(latitude, longitude, azimuth, says):
+    site = {"latitude_deg": latitude, "longitude_deg": longitude}
+    warnings = case(
+        pv={"days": "sunny", "site": site, "tilt_deg": 20, "losses": 0.1, "azimuth_deg": azimuth}
+    ).warnings
+    assert [says in warning for warning in warnings] == ([True] if says else [])

@@ -204,4 +204,4 @@ def test_actual_years_map_onto_the_run_and_take_turns_as_futures(write):
     )
     yields = np.array([draw_future(found, number).pv_output_per_kw.sum() for number in (1, 2, 3)])
     assert yields / found.pv_output_per_kw.sum() == pytest.approx([1, 0.52, 1], abs=0.02)
-    assert "same calendar days of the first year" in found.warnings[0]
+    assert "is from 2010, so the run takes the same calendar days" in found.warnings[0]

@@ -46,5 +46,5 @@ def test_a_battery_adds_to_the_offer_and_the_command_draws_heat_maps(cli, write)
     done = cli("flex", write("a.yaml", PLANT), "--workers", 1)
     assert (
         done.status,
-        "most at 02:00: 100 kW for an hour, at 2.00 EUR/kWh" in " ".join(done.out.split()),
+        "most at 02:00: by 100 kW for an hour, at a cost of 2.00 EUR/kWh" in " ".join(done.out.split()),
     ) == (0, True)

@@ -64,6 +64,7 @@ def test_a_page_keeps_names_as_text_and_needs_no_network(cli, write, tmp_path, c
     page = in_browser(Path("results/a/report.html"), tmp_path / "profile")
     assert f"<h1>{html.escape('<b>一号线')}</h1>" in page
     assert "<b>" not in page
+    assert all(f">{html.escape(name)}</td>" in page for name in NAMES)
     assert all(link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)"', page))
     pictures = [
         ElementTree.fromstring(base64.b64decode(code)) for code in re.findall(r'base64,([^"]*)"', page)
@@ -77,12 +78,7 @@ def test_names_stay_text_in_the_workbook(cli, write):
     cli(write("a.yaml", scenario()), "--xlsx", "--no-report")
     header = next(openpyxl.load_workbook("results/a/results.xlsx")["schedule"].rows)
     assert [(cell.value, cell.data_type) for cell in header[1:]] == [(name, "s") for name in NAMES]
-    assert (
-        cli(
-            "validate", "a.yaml", "results/a/results.xlsx", "--plan-set", "sheet=schedule", "--no-report"
-        ).status
-        == 0
-    )
+    assert cli("validate", "a.yaml", "results/a/results.xlsx", "--no-report").status == 0
 
 
 def test_an_ascii_console_shows_codes_for_what_it_lacks(write):
@@ -96,6 +92,7 @@ def test_an_ascii_console_shows_codes_for_what_it_lacks(write):
         command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "ascii"}, check=False
     )
     assert (done.returncode, done.stderr, b"\\u4e00" in done.stdout) == (0, b"", True)
+    assert b"- Energy" in done.stdout
 
 
 def test_the_paper_command_audits_a_plan_that_users_can_validate_again(cli, write):
@@ -116,3 +113,20 @@ def test_the_paper_command_audits_a_plan_that_users_can_validate_again(cli, writ
 def test_a_flexible_example_delivers_everything_and_beats_the_rules(name):
     result = sunkiln.run(sunkiln.load(FOLDER / f"{name}.yaml", {"control.effort": "fast"}))
     assert (result.violations, result.warnings, result.saving.amount > 0) == ((), (), True)
+
+
+def test_a_fixed_stop_is_listed_and_drawn(cli, write):
+    stop = {"name": "relining", "start": "2026-06-01 06:00", "hours": 4}
+    done = cli(write("a.yaml", data(kiln={"stops": [stop]})))
+    assert "kiln relining 2026-06-01 06:00 2026-06-01 10:00 given" in " ".join(done.out.split())
+    page = Path("results/a/report.html").read_text(encoding="utf-8")
+    assert any(b"Planned stop" in base64.b64decode(code) for code in re.findall(r'base64,([^"]*)"', page))
+
+
+def test_the_stress_answer_names_what_goes_wrong_in_a_plant_without_a_kiln(write):
+    plant = data(
+        cement={"min_t": 5}, uncertainty={"breakdowns": True}, mill={"delay_h": 1, "mtbf_h": 99, "mttr_h": 1}
+    )
+    answer = repr(sunkiln.stress(write("a.yaml", plant), runs=2, compare_runs=0))
+    assert "A violation occurs in 100% of them. Most often the first is: A silo runs low (cement)." in answer
+    assert "kiln" not in answer

@@ -1,4 +1,7 @@
 import json
+import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -17,7 +20,7 @@ SMALL = data(
 def test_run_may_be_left_out_and_writes_the_promised_files(cli, write):
     done = cli(write("small.yaml", SMALL), "--set", "plant.machines.mill.power_kw=50")
     assert (done.status, done.err) == (0, "")
-    assert "The plant costs 100 EUR" in done.out
+    assert "Over 1 day, electricity and starts cost 100 EUR" in done.out
     folder = Path("results/small")
     summary = json.loads((folder / "summary.json").read_text())
     assert (summary["format"], summary["seed"], summary["violations"]) == (1, 1, [])
@@ -103,3 +106,16 @@ def test_an_example_week_delivers_everything_and_beats_the_rules(name):
     result = sunkiln.run(FOLDER / f"{name}.yaml")
     assert (result.violations, result.tonnes.unmet, result.warnings) == ((), 0, ())
     assert result.saving.amount > 0
+
+
+def test_example_without_a_name_lists_them(cli):
+    assert "sunny A June week of the example plant, with a clear sky" in " ".join(cli("example").out.split())
+
+
+def test_a_script_that_bears_a_layers_name_is_told_to_rename_itself(write):
+    script = write("scenarios.py", "import sunkiln\nif __name__ == '__main__':\n    sunkiln.load")
+    environment = os.environ | {"PYTHONPATH": str(FOLDER.parent)}
+    done = subprocess.run(
+        [sys.executable, script], capture_output=True, text=True, env=environment, check=False
+    )
+    assert 'scenarios.py hides sunkiln\'s own package "scenarios". Rename it.' in done.stderr

@@ -142,3 +142,29 @@ def test_a_plans_cell_names_the_product(write):
 def test_a_plan_that_cannot_be_used_is_explained(cli, write, text, says):
     done = cli("validate", write("a.yaml", PLANT), write("p.csv", text))
     assert (done.status, says in done.err) == (2, True), done.err
+
+
+def test_a_plan_may_mark_only_the_hours_on_and_carry_notes(write):
+    text = plan_text(".........###.", words=(",x", "x,"), header="time,mill,Notes")
+    result = sunkiln.validate(write("a.yaml", PLANT), write("p.csv", text))
+    assert (result.violations, result.cost.total) == ((), 300)
+    assert ["left out" in result.warnings[0], "taken as off" in result.warnings[1]] == [True, True]
+
+
+def test_an_empty_cell_among_zeros_is_a_gap(cli, write):
+    text = plan_text(".........###.").replace("05:00:00+08:00,0", "05:00:00+08:00,")
+    done = cli("validate", write("a.yaml", PLANT), write("p.csv", text))
+    assert (done.status, "p.csv:7: an empty cell is no order" in done.err) == (2, True)
+
+
+def test_a_plan_that_beats_the_optimizer_is_explained(cli, write):
+    short_sighted = "control={horizon_h: 3, mip_gap: 0.002}"
+    done = cli(
+        "validate",
+        write("a.yaml", PLANT),
+        write("p.csv", plan_text(".........###.")),
+        "--set",
+        short_sighted,
+        "--no-report",
+    )
+    assert "another schedule can cost less" in " ".join(done.out.split())
