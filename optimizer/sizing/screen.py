@@ -20,22 +20,28 @@ from sim.uncertainty.draw import draw_future
 
 _POINTS = 241
 _MAX_BLOCK_DAYS = 7
+_PEAK_SHARES = np.array([1, 0.75, 0.5, 0])
+"""Under a demand charge, the peaks that are tried, as shares of that of the rules."""
 
 
 def screen_bills(case: Case, max_pv_kw: float) -> Record:
-    """At each capacity of `grid_kw`: the `fixed` bill, and what `moving` the mills saves on it."""
+    """The bills with a `fixed` and a `moved` load, at each capacity of `grid_kw`."""
     case, future = by_rules(replace(case, battery=None)), draw_future(case, 1)
     trace = operate(case, future).trace
     net_kw = trace.load_kw - trace.whr_kw - trace.whr_vented_kw
-    fixed, moving = [], []
+    peaks_kw = (
+        trace.import_kw.max() * _PEAK_SHARES if case.tariff.demand_periods else [case.tariff.import_limit_kw]
+    )
+    fixed, moved = [], []
     for pv_kw in grid_kw(max_pv_kw):
         available_kw = pv_kw * future.pv_output_per_kw
-        fixed.append(bill(case, _supplied(case, trace, net_kw, available_kw)).total)
-        loads_kw = np.column_stack([net_kw, _moved_kw(case, trace, net_kw, available_kw)])
-        costs = supply_cost_per_h(case.tariff, slice(None), loads_kw, available_kw).sum(axis=0)
-        moving.append((costs[0] - costs[1]) * case.axis.step_h)
-    arrays = {"fixed": np.array(fixed), "moving": np.array(moving) - moving[0]}
-    return Record({"highest_load_kw": float(trace.load_kw.max())}, arrays)
+        loads_kw = [net_kw, *(_moved_kw(case, trace, net_kw, available_kw, peak_kw) for peak_kw in peaks_kw)]
+        bills = [bill(case, _supplied(case, trace, load_kw, available_kw)).total for load_kw in loads_kw]
+        fixed.append(bills[0])
+        moved.append(min(bills))
+    return Record(
+        {"highest_load_kw": float(trace.load_kw.max())}, {"fixed": np.array(fixed), "moved": np.array(moved)}
+    )
 
 
 def grid_kw(max_pv_kw: float) -> Floats:
@@ -43,19 +49,19 @@ def grid_kw(max_pv_kw: float) -> Floats:
     return max_pv_kw * np.linspace(0, 1, _POINTS) ** 2
 
 
-def _moved_kw(case: Case, trace: Trace, net_kw: Floats, pv_available_kw: Floats) -> Floats:
-    """The load once each mill, the largest first, has taken its cheapest steps that set no new peak.
+def _moved_kw(case: Case, trace: Trace, net_kw: Floats, pv_available_kw: Floats, peak_kw: float) -> Floats:
+    """The load once each mill, the largest first, has taken its cheapest steps that keep import near `peak_kw`.
 
     A mill keeps its hours within the days that its silo can bridge. Minimum times and starts play no part.
     """
     tariff, mills = case.tariff, [machine for machine in case.machines.values() if not machine.must_run]
     net_kw = net_kw - sum(case.net_power_kw(m) * trace.machines[m.name].on for m in mills)
-    peak_kw = min(tariff.import_limit_kw, trace.import_kw.max() if tariff.demand_periods else np.inf)
     for mill in sorted(mills, key=lambda m: (-m.power_kw, m.name)):
         loads_kw = net_kw[:, None] + [0, case.net_power_kw(mill)]
         extra_cost = np.diff(supply_cost_per_h(tariff, slice(None), loads_kw, pv_available_kw)).ravel()
         block = case.axis.day // _bridged_days(case, case.silos[mill.output])
-        cheapest_first = np.lexsort((extra_cost, loads_kw[:, 1] - pv_available_kw > peak_kw + 1, block))
+        over_kw = (loads_kw[:, 1] - pv_available_kw - peak_kw).clip(min=0).round()
+        cheapest_first = np.lexsort((extra_cost, over_kw, block))
         place_in_block = np.arange(len(block)) - np.searchsorted(block, block)
         steps_on = np.bincount(block, trace.machines[mill.name].on)
         net_kw[cheapest_first[place_in_block < steps_on[block]]] += case.net_power_kw(mill)

@@ -51,7 +51,7 @@ class Search:
 
     def _first_kw(self) -> list[float]:
         """The screen's best, and beside it either two flanks or one flank and the best of another valley."""
-        study, year = self.study, {"bill": self.study.fixed_load_bills[0], "stock_and_unmet": 0.0}
+        study, year = self.study, {"bill": 0.0, "stock_and_unmet": 0.0}
         screened, fixed = (Appraisal({NOTHING: year}, study.screen(fixed), year) for fixed in (False, True))
         best_kw = self._lowest_kw(screened, NOTHING, study.max_pv_kw)
         others_kw = [*self._valleys_kw(screened), self._lowest_kw(fixed, NOTHING, study.max_pv_kw)]

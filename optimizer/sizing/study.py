@@ -71,8 +71,8 @@ def prepare_study(scenario: Scenario, case: Case, quick: bool, runner: Runner) -
     if error := next((record.error for record in records if record.error), None):
         raise RuntimeError(f"the plant could not be simulated without PV: {error}")
     weights = np.array([weight for _, weight in parts])
-    fixed, moving = (
-        weights @ np.array([record.arrays[key] for record in records]) for key in ("fixed", "moving")
+    fixed, moved = (
+        weights @ np.array([record.arrays[key] for record in records]) for key in ("fixed", "moved")
     )
     highest_load_kw = max(float(record.row["highest_load_kw"]) for record in records)
     futures = 1 if case.uncertainty.is_none else futures
@@ -84,7 +84,7 @@ def prepare_study(scenario: Scenario, case: Case, quick: bool, runner: Runner) -
         max_battery_kwh,
         battery,
         fixed,
-        fixed - moving,
+        moved,
         highest_load_kw,
     )
 
