@@ -12,10 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from optimizer.weekly.layout import Layout
-from scenarios.arrays import Bools, Floats, Ints
+from scenarios.arrays import Floats, Ints
 
 _MAX_MIXES, _MAX_MIXES_WITH_OPEN_STOPS = 100, 24
-_TRIED_BELOW, _TRIED_ABOVE = 1, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,29 +44,3 @@ def find_mixes(layout: Layout) -> Mixes:
         theirs = [n for n, group in enumerate(groups) if set(group) <= {product.name for product in products}]
         counts = counts[counts[:, theirs].sum(axis=1) <= 1]
     return Mixes(groups, counts, counts @ means_kw())
-
-
-def budgets_to_try(layout: Layout, mixes: Mixes, relaxed_kw: float, binding: Bools) -> list[float]:
-    """Peaks near that of the relaxed plan which whole machines reach in the steps where that peak binds."""
-    if not binding.any():
-        return [relaxed_kw]
-    bases_kw, counts = np.unique(layout.net_kw[binding].round(6), return_counts=True)
-    # Where no base load is usual, a budget must leave room for most of them.
-    base_kw = bases_kw[counts.argmax()] if counts.max() > 0.2 * counts.sum() else np.quantile(bases_kw, 0.9)
-    levels_kw = np.unique((base_kw + mixes.load_kw).clip(max=layout.case.tariff.import_limit_kw))
-    reach_kw = float(np.diff(mixes.load_kw).max(initial=0)) + 0.15 * relaxed_kw
-
-    def spread(nearest_first: Floats, count: int) -> list[float]:
-        near = nearest_first[: max(int((np.abs(nearest_first - relaxed_kw) <= reach_kw).sum()), count)]
-        return [float(part[0]) for part in np.array_split(near, count) if len(part)]
-
-    above = levels_kw > relaxed_kw - 1
-    tried_kw = spread(levels_kw[~above][::-1], _TRIED_BELOW) + spread(levels_kw[above], _TRIED_ABOVE)
-    if layout.case.battery:  # it can shave a level, or be charged on top of one
-        swing_kw = float(
-            np.minimum(
-                layout.case.battery.energy_kwh * layout.stretches_per_h[binding], layout.case.battery.power_kw
-            ).mean()
-        )
-        tried_kw += [kw + sign * swing_kw for kw in tried_kw for sign in (-1, 1)] + [relaxed_kw]
-    return tried_kw

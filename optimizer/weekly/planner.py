@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from agents.plant import PlantState
+from optimizer.weekly.budgets import choose_budget
 from optimizer.weekly.layout import OpenStop, lay_out
 from optimizer.weekly.solver import Draft, WeeklySolver
 from optimizer.weekly.stock import comfortable_t, is_small, steady_t
@@ -152,7 +153,7 @@ class WeeklyPlanner:
                 and steps[-1] >= state.step
                 and steps[0] < self._due + end_step - state.step
             ):
-                budgets_kw[k], draft = solver.choose_budget(k, budgets_kw, draft)
+                budgets_kw[k], draft = choose_budget(solver, k, budgets_kw, draft)
         return draft
 
     def _keep(self, step: int, draft: Draft) -> None:

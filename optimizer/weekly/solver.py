@@ -12,12 +12,14 @@ from optimizer.highs import Options, solve
 from optimizer.program import UNBOUNDED, compile_model
 from optimizer.supply_cost import event_cost_per_h, supply_cost_per_h
 from optimizer.weekly.layout import Layout, flows_t_per_h
-from optimizer.weekly.mixes import budgets_to_try, find_mixes
+from optimizer.weekly.mixes import find_mixes
 from optimizer.weekly.model import build_model
 from optimizer.weekly.stock import comfortable_t, is_small, steady_t
 from scenarios.arrays import Bools, Floats
 
 _EASY_SHARE = 0.95
+_USABLE_SHARE = 0.9
+"""Of the hours in which PV alone lets a mix keep the budget. Minimum times leave some of them unused."""
 _OPTIONS: Options = {"mip_rel_gap": 5e-4, "mip_max_nodes": 200, "mip_allow_restart": False}
 
 
@@ -29,6 +31,19 @@ class Draft:
     objective: float
     shortfall_t: float
     """Tonnes short, refused or under safety stock."""
+
+
+@dataclass(frozen=True, eq=False)
+class PeakView:
+    """One demand period in a draft."""
+
+    peak_kw: float
+    binding: Bools
+    """The steps in which mean import is at that peak."""
+    least_kw: float
+    most_kw: float
+    """The peaks that any plan can have."""
+    usual_energy_cost: float
 
 
 class WeeklySolver:
@@ -92,7 +107,9 @@ class WeeklySolver:
         if least_kw:
             self.program.give("least_peak_kw", list(least_kw.values()))
         excess_kw = self._import_kw - np.maximum(ceiling_kw, self._import_kw.min(axis=1))[:, None]
-        self._give_by_mix("fitting_h", self._hours_ahead @ (excess_kw <= self._battery_kw + 1e-3))
+        fitting_h = self._hours_ahead @ (excess_kw <= self._battery_kw + 1e-3)
+        partly = fitting_h < self._by_cell(1.0)[:, None] - 1e-9
+        self._give_by_mix("fitting_h", np.where(partly, _USABLE_SHARE * fitting_h, fitting_h))
         if self._battery_kw:
             self._give_by_mix("excess_kw", self._mean_by_cell(excess_kw.clip(0, self._battery_kw)))
         problem = self.program.problem(self.program.integer & whole_stops)
@@ -109,34 +126,29 @@ class WeeklySolver:
             solution.values, solution.objective, float(solution.values[np.concatenate(missed)].sum())
         )
 
-    def choose_budget(
-        self, period: int, budgets_kw: Mapping[int, float], relaxed: Draft
-    ) -> tuple[float, Draft]:
-        """The cheapest budget for `period` among those near its peak in `relaxed`, and the plan under it."""
+    def peak_view(self, period: int, draft: Draft) -> PeakView:
         layout, steps = self.layout, self._periods[period]
-        peak_kw = float(relaxed.values[self.program.columns("peak_kw")][list(self._periods).index(period)])
+        peak_kw = float(draft.values[self.program.columns("peak_kw")][list(self._periods).index(period)])
         import_kwh = self._by_cell(layout.net_kw) + sum(
-            layout.case.net_power_kw(m) * relaxed.values[self.program.columns("run_h", m.name)]
+            layout.case.net_power_kw(m) * draft.values[self.program.columns("run_h", m.name)]
             for m in layout.planned
         )
         if self._battery_kw:
             import_kwh += np.subtract(
-                *(relaxed.values[self.program.columns(name)] for name in ("charge_kwh", "discharge_kwh"))
+                *(draft.values[self.program.columns(name)] for name in ("charge_kwh", "discharge_kwh"))
             )
         at_peak = import_kwh >= (peak_kw - 1) * self._by_cell(1.0)
         binding = np.zeros(len(self._ahead), dtype=bool)
         binding[steps] = at_peak[layout.cell[steps]] & self._ahead[steps]
-        tried = [
-            (kw, draft)
-            for kw in sorted(
-                {
-                    max(kw, self._least_kw[period])
-                    for kw in budgets_to_try(layout, self.mixes, peak_kw, binding)
-                }
-            )
-            if (draft := self.solve({**budgets_kw, period: kw}))
-        ]
-        return min(tried, key=lambda pair: pair[1].objective, default=(peak_kw, relaxed))
+        ahead = steps[self._ahead[steps]]
+        return PeakView(
+            peak_kw,
+            binding,
+            least_kw=self._least_kw[period],
+            most_kw=min(float(self._import_kw[ahead].max()), layout.case.tariff.import_limit_kw),
+            usual_energy_cost=float(np.abs(self._cost_per_h[ahead]).mean(axis=1).sum())
+            * layout.case.axis.step_h,
+        )
 
     def by_step(self, draft: Draft) -> tuple[dict[str, Floats], dict[str, Floats]]:
         """For the steps ahead, each machine's share of time producing and each silo's level.

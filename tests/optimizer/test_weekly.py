@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from optimizer.operation import operate, with_control
-from optimizer.weekly import planner
+from optimizer.weekly import budgets, planner
 from scenarios.arrays import episodes
 from tests.plants import broken_rules, case
 
@@ -106,6 +106,21 @@ def test_the_months_peak_weighs_its_charge_against_the_whole_month(charge, peak_
     )
     assert run.weekly.peak_budget_kw == {0: peak_kw}
     assert run.outcome.energy.peak_import_kw == peak_kw
+
+
+@pytest.mark.parametrize(("wide_gap", "cost"), [(budgets._WIDE_GAP, 3600 + 3000), (np.inf, 1200 + 10_000)])
+def test_a_peak_between_two_machines_loads_is_found_where_pv_carries_the_rest(monkeypatch, wide_gap, cost):
+    # Four mill-hours a day: at night, 100 kW at a price of 0.1; or beside 70 kW of PV, 30 kW at a price of 1.
+    monkeypatch.setattr(budgets, "_WIDE_GAP", wide_gap)
+    plant = case(
+        time={"days": 30},
+        cement={"initial_t": 300},
+        demand={"cement": {"t_per_h": 40 / 24}},
+        pv={"capacity_kw": 70, "output_per_kw": [0] * 10 + [1] * 6 + [0] * 8},
+        grid={"price_per_kwh": [0.1] * 8 + [1] * 16, "demand_charge_per_kw_month": 100},
+        control=ROLLING,
+    )
+    assert operate(plant).outcome.cost.total == pytest.approx(cost, rel=0.01)
 
 
 def test_a_long_run_is_planned_in_overlapping_spans(monkeypatch):

@@ -1,0 +1,67 @@
+"""The peak import that a demand period is planned for."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from optimizer.weekly.layout import Layout
+from optimizer.weekly.mixes import Mixes
+from optimizer.weekly.solver import Draft, WeeklySolver
+from scenarios.arrays import Bools, Floats
+
+_TRIED_BELOW, _TRIED_ABOVE = 1, 3
+_WIDE_GAP = 0.05
+"""Of a period's usual cost. A plan this far over the relaxed one calls for more budgets to be tried."""
+_PROBES, _PROBE_ROUNDS = 5, 2
+
+
+def choose_budget(
+    solver: WeeklySolver, period: int, budgets_kw: Mapping[int, float], relaxed: Draft
+) -> tuple[float, Draft]:
+    """The cheapest budget for `period` that is tried, and the plan under it.
+
+    The loads of whole machines come first. Where PV can carry much of a mill, the best peak lies between those.
+    """
+    view, tried = solver.peak_view(period, relaxed), dict[float, Draft]()
+
+    def best_with(more_kw: Iterable[float]) -> tuple[float, Draft]:
+        for kw in sorted({max(kw, view.least_kw) for kw in more_kw} - tried.keys()):
+            if draft := solver.solve({**budgets_kw, period: kw}):
+                tried[kw] = draft
+        return min(tried.items(), key=lambda pair: pair[1].objective, default=(view.peak_kw, relaxed))
+
+    best_kw, best = best_with(_machine_levels_kw(solver.layout, solver.mixes, view.peak_kw, view.binding))
+    charge = solver.layout.case.tariff.demand_periods[period].charge_per_kw * best_kw
+    if best.objective - relaxed.objective > _WIDE_GAP * (charge + view.usual_energy_cost):
+        low_kw, high_kw = view.least_kw, view.most_kw
+        for _ in range(_PROBE_ROUNDS):
+            apart_kw = (high_kw - low_kw) / _PROBES
+            best_kw, best = best_with((low_kw + apart_kw * np.arange(1, _PROBES + 1)).tolist())
+            low_kw, high_kw = max(best_kw - apart_kw, low_kw), min(best_kw + apart_kw * 2 / 3, high_kw)
+    return best_kw, best
+
+
+def _machine_levels_kw(layout: Layout, mixes: Mixes, relaxed_kw: float, binding: Bools) -> list[float]:
+    """Peaks near that of the relaxed plan which whole machines reach in the steps where that peak binds."""
+    if not binding.any():
+        return [relaxed_kw]
+    bases_kw, counts = np.unique(layout.net_kw[binding].round(6), return_counts=True)
+    # Where no base load is usual, a budget must leave room for most of them.
+    base_kw = bases_kw[counts.argmax()] if counts.max() > 0.2 * counts.sum() else np.quantile(bases_kw, 0.9)
+    levels_kw = np.unique((base_kw + mixes.load_kw).clip(max=layout.case.tariff.import_limit_kw))
+    reach_kw = float(np.diff(mixes.load_kw).max(initial=0)) + 0.15 * relaxed_kw
+
+    def spread(nearest_first: Floats, count: int) -> list[float]:
+        near = nearest_first[: max(int((np.abs(nearest_first - relaxed_kw) <= reach_kw).sum()), count)]
+        return [float(part[0]) for part in np.array_split(near, count) if len(part)]
+
+    above = levels_kw > relaxed_kw - 1
+    tried_kw = spread(levels_kw[~above][::-1], _TRIED_BELOW) + spread(levels_kw[above], _TRIED_ABOVE)
+    if layout.case.battery:  # it can shave a level, or be charged on top of one
+        swing_kw = float(
+            np.minimum(
+                layout.case.battery.energy_kwh * layout.stretches_per_h[binding], layout.case.battery.power_kw
+            ).mean()
+        )
+        tried_kw += [kw + sign * swing_kw for kw in tried_kw for sign in (-1, 1)] + [relaxed_kw]
+    return tried_kw
