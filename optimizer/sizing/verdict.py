@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 from scipy import stats
@@ -24,7 +25,7 @@ class Certainty:
     high_kw: float
     """From `low_kw` to here, capacities cannot be told apart from the best."""
     tolerance: float
-    """The difference in life-cycle cost that the solver's gap could explain."""
+    """The difference in life-cycle cost that the solver's gap or the candidates' noise could explain."""
     npv_p90: float | None
     """The NPV that nine futures in ten reach, if each lasted the whole lifetime. None with one future."""
     rival_kw: float | None
@@ -41,6 +42,8 @@ def certainty(search: Search) -> Certainty:
     tolerance = max(gap, _MIN_NOISE) * abs(
         f.present_value(mean.cash_flow(best, economics).operating_cost, economics)
     )
+    noise = scheduling_noise(search)
+    tolerance = max(tolerance, noise * float(f.price_factors(economics) @ f.discount_factors(economics)[1:]))
     capacities_kw, costs = search.curve(mean, best, max(search.years).pv_kw)
     allowed, npv_p90 = np.full(len(costs), tolerance), None
     if study.futures > 1:
@@ -62,6 +65,19 @@ def certainty(search: Search) -> Certainty:
     alike_kw, elsewhere = capacities_kw[own & (excess <= allowed)], ~own & (excess <= allowed)
     rival_kw = float(capacities_kw[elsewhere][excess[elsewhere].argmin()]) if elsewhere.any() else None
     return Certainty(float(alike_kw.min()), float(alike_kw.max()), tolerance, npv_p90, rival_kw)
+
+
+def scheduling_noise(search: Search) -> float:
+    """The most by which a year's operating cost rises with more PV. As PV can be curtailed, it never need."""
+    if search.study.parts[0][0].tariff.curtailment_penalty_per_kwh:
+        return 0.0
+    appraisal = search.appraisal()
+    rises = (
+        appraisal.operating_cost(larger) - appraisal.operating_cost(smaller)
+        for smaller, larger in combinations(appraisal.years, 2)
+        if smaller[1:] == larger[1:]
+    )
+    return max([0.0, *rises])
 
 
 def variations(economics: Economics) -> Iterator[tuple[str, float, Economics]]:

@@ -21,7 +21,8 @@ if TYPE_CHECKING:
 def size_evidence(result: "SizeResult") -> list[Table | Chart]:
     case = result._case
     alike = (
-        f"Life-cycle costs within {number(result.certainty.tolerance)} {case.currency}, the solver's own tolerance, "
+        f"Life-cycle costs within {number(result.certainty.tolerance)} {case.currency}, "
+        "the schedules' own uncertainty, "
         "cannot be told apart"
         + (", nor those within the spread of the futures." if result._search.study.futures > 1 else ".")
     )

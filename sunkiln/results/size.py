@@ -12,7 +12,7 @@ from optimizer.sizing import finance as f
 from optimizer.sizing.comparisons import Alternative, StorageComparison, compare_controls, compare_storage
 from optimizer.sizing.search import BATTERY_CANDIDATES, PV_CANDIDATES, Search
 from optimizer.sizing.study import prepare_study
-from optimizer.sizing.verdict import Certainty, certainty, variations
+from optimizer.sizing.verdict import Certainty, certainty, scheduling_noise, variations
 from optimizer.sizing.years import Design, years_in
 from scenarios.inputs.case import Case
 from scenarios.schema.scenario import Scenario
@@ -23,6 +23,8 @@ from sunkiln.report.page import Chart, Page, Table, counted, number
 from sunkiln.report.size_page import design_words, size_page
 from sunkiln.results.base import Result, about, count_records
 from sunkiln.results.solver_warnings import solver_warnings
+
+_NOTICED_NOISE = 0.01
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -191,6 +193,11 @@ def _warnings(case: Case, search: Search, best: Design, limit_stated: bool) -> I
         yield "The largest simulated PV is the best, so a still larger one may cost less."
     if 0 < best.battery_kwh == max(design.battery_kwh for design in years) < study.max_battery_kwh:
         yield "The largest simulated battery is the best. Start from a larger battery.energy_kwh to look beyond it."
+    if (noise := scheduling_noise(search)) > _NOTICED_NOISE * abs(years[best]["bill"]):
+        yield (
+            f"With more PV, one candidate pays {number(noise)} {case.currency} a year more than a smaller one, so the "
+            "schedules miss their best by at least that. The range that cannot be told apart is widened for it."
+        )
     for design, error in search.failures.items():
         yield f"The candidate of {design_words(design)} failed and is left out: {error}."
     if (year := years[best])["violations"]:

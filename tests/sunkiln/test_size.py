@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -85,6 +86,20 @@ def test_a_failed_candidate_is_reported_and_the_rest_stand(write, monkeypatch):
     result = sized(write)
     assert result.pv_kw == pytest.approx(1000, rel=0.011)
     assert any("failed and is left out: MemoryError: no room" in warning for warning in result.warnings)
+
+
+def test_a_bill_that_rises_with_more_pv_widens_the_range_and_is_reported(write, monkeypatch):
+    simulate = search.simulate_candidate
+
+    def worse_if_large(case, future):
+        record = simulate(case, future)
+        return replace(record, row=record.row | {"bill": record.row["bill"] + 9000 * (case.pv_kw > 1200)})
+
+    exact = sized(write)
+    monkeypatch.setattr(search, "simulate_candidate", worse_if_large)
+    noisy = sized(write)
+    assert ["miss their best" in " ".join(result.warnings) for result in (exact, noisy)] == [False, True]
+    assert noisy.certainty.low_kw < 0.8 * exact.certainty.low_kw
 
 
 def test_representative_weeks_match_a_year_of_two_seasons(write):
