@@ -53,9 +53,11 @@ class PypsaPolicy:
         price = case.tariff.price_per_kwh[outlook.start : outlook.start + outlook.steps]
         network.add("Bus", ["power", *case.silos])
         network.add("Load", "settled", bus="power", p_set=outlook.settled_load_kw)
-        network.add("Whr", "grid", bus="power", p_nom=_AMPLE, marginal_cost=price)
+        network.add("Generator", "grid", bus="power", p_nom=_AMPLE, marginal_cost=price)
         vented_kw = (-outlook.settled_load_kw).clip(min=0)
-        network.add("Whr", "pv", bus="power", p_nom=1, p_max_pu=outlook.pv_available_kw, p_min_pu=-vented_kw)
+        network.add(
+            "Generator", "pv", bus="power", p_nom=1, p_max_pu=outlook.pv_available_kw, p_min_pu=-vented_kw
+        )
         for name, silo in case.silos.items():
             drawn_t = -np.diff(outlook.settled_level_t[name], prepend=state.level_t[name])
             network.add("Load", f"{name} settled", bus=name, p_set=drawn_t)
@@ -95,6 +97,6 @@ class PypsaPolicy:
         model = network.model
         for number, terms in enumerate(peak_terms(self.case, outlook)):
             rise = model.add_variables(lower=0, name=f"rise {number}")
-            imports = model["Whr-p"].sel(name="grid").isel(snapshot=np.flatnonzero(terms.inside))
+            imports = model["Generator-p"].sel(name="grid").isel(snapshot=np.flatnonzero(terms.inside))
             model.add_constraints(imports - rise <= terms.paid_kw, name=f"peak {number}")
             model.objective = model.objective.expression + terms.charge_per_kw * rise
