@@ -20,6 +20,7 @@ A scenario is a YAML 1.2 file in format 1. `python -m docs.make_reference` write
 
 - What is left out has no effect, unless its entry names another default. An unknown key is refused.
 - `extends: base.yaml` starts from another file. Mappings merge, lists are replaced, and `null` removes a key.
+- Inside `{…}` and `[…]` a comma ends a value, so numbers take no thousands marks or decimal commas.
 - Paths are relative to the file that names them.
 - Times that are no whole number of steps are rounded up, which is reported.
 """

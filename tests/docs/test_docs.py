@@ -37,7 +37,7 @@ def test_the_tutorial_runs(cli, write):
         for line in code.splitlines() if language == "sh" else ():
             words = shlex.split(line)[1:]
             done = cli(*words, "--no-report", *["--workers", 1] * (words[0] in ("size", "stress")))
-            assert done.status == 0, (line, done.err)
+            assert (done.status, "The plant cannot" in done.err) == (0, False), (line, done.err)
 
 
 def test_the_python_example_runs(cli, capsys):
