@@ -8,8 +8,8 @@ import sys
 from benchmarks.measure import PLANTS, measure
 
 _SETTINGS = {"month": (), "month_demand_charge": (), "two_lines": ("time.days=10",)}
-_BEST_ELSEWHERE = {"month": 2_754_427, "month_demand_charge": 3_316_845}
-"""From longer horizons and from a search over fixed peaks."""
+_BEST_ELSEWHERE = {"month": 2_754_427, "month_demand_charge": 3_316_845, "two_lines": 1_866_126}
+"""From longer horizons, from a search over fixed peaks, and from other settings of the weekly plan."""
 _GAPS = (0.05, 0.03, 0.02, 0.01, 0.005, 0.002)
 _ALLOWED = 1.005
 
