@@ -1,21 +1,25 @@
 """The weekly model's view of time.
 
-A *bucket* is a week, cut at month starts and around stops. A *cell* is the steps of one bucket that are alike
-in price, in surplus power and in the demand periods that they belong to.
+A *bucket* is a week, cut at month starts, around stops and where stock turns. A *cell* is the steps of one bucket
+that are alike in price, in surplus power and in the demand periods that they belong to.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from agents.plant import MachineState
-from scenarios.arrays import Bools, Floats, Ints
+from optimizer.weekly.stock import SWING_H
+from scenarios.arrays import Bools, Floats, Ints, Span
 from scenarios.inputs.case import LONG_STEPS, Case, Machine, Stop
 from sim.freedom import ages
 
 _PRICE_BANDS = 4
+_NOTICED_SHARE = 0.1
+"""Of a silo's range: the least swing within a week that gets buckets of its own."""
 _SURPLUS_EDGES = np.array([0.1, 0.4])
 """As shares of the power of all machines that are planned."""
 
@@ -128,7 +132,21 @@ def _bucket_edges(
     marks = [axis.day // 7, axis.month_number, *stopped.values()]
     edges = {start, end, *(int(step) + 1 for mark in marks for step in np.flatnonzero(np.diff(mark)))}
     edges |= {edge for _, stop in open_stops for option in stop.options for edge in option}
-    return np.array(sorted(edge for edge in edges if start <= edge <= end))
+    inside = sorted(edge for edge in edges if start <= edge <= end)
+    return np.union1d(
+        inside, [turn for span in pairwise(inside) for turn in _turns_of_stock(case, span)]
+    ).astype(int)
+
+
+def _turns_of_stock(case: Case, span: Span) -> Iterator[int]:
+    """Where uneven orders, such as those of working days, leave a silo at its lowest and its highest in `span`."""
+    for name, rate in case.demand_t_per_h.items():
+        silo, ordered_t = case.silos[name], rate[slice(*span)] * case.axis.step_h
+        ahead_t = np.cumsum(ordered_t - ordered_t.mean())
+        noticed_t = max(SWING_H * case.draw_t_per_h(name), _NOTICED_SHARE * (silo.capacity_t - silo.min_t))
+        for turn in (int(ahead_t.argmax()), int(ahead_t.argmin())):
+            if abs(ahead_t[turn]) > noticed_t:
+                yield span[0] + turn + 1
 
 
 def _cells(case: Case, edges: Ints, surplus_band: Ints) -> tuple[Ints, Ints, Ints]:

@@ -11,7 +11,7 @@ def solver_warnings(log: SolverLog) -> Iterator[str]:
     if log.shortfalls:
         yield (
             f"In {log.shortfalls:,} {of_all}, no plan kept every limit and stock target, "
-            "so the least harmful one was taken."
+            "so the least harmful one found was taken. A longer control.horizon_h may avoid that."
         )
     if log.fallbacks:
         yield f"In {log.fallbacks:,} {of_all}, the solver found no plan, so the rules ran the plant."

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from optimizer.operation import operate, with_control
-from optimizer.weekly import budgets, planner
+from optimizer.weekly import budgets, layout, planner
 from scenarios.arrays import episodes
 from tests.plants import broken_rules, case
 
@@ -121,6 +121,20 @@ def test_a_peak_between_two_machines_loads_is_found_where_pv_carries_the_rest(mo
         control=ROLLING,
     )
     assert operate(plant).outcome.cost.total == pytest.approx(cost, rel=0.01)
+
+
+@pytest.mark.parametrize(("noticed_share", "unmet"), [(layout._NOTICED_SHARE, False), (np.inf, True)])
+def test_stock_is_kept_for_the_last_working_day(monkeypatch, noticed_share, unmet):
+    # Orders pass the mill's 10 t/h by 2 t/h on five days: 240 t. Two cheap days follow, but they come too late.
+    monkeypatch.setattr(layout, "_NOTICED_SHARE", noticed_share)
+    plant = case(
+        time={"days": 7},
+        cement={"initial_t": 250, "final_t": 100},
+        demand={"cement": {"t_per_h": by_day((5, 12), (2, 0))}},
+        grid={"price_per_kwh": by_day((2, 3), (3, 2), (2, 1))},
+        control=ROLLING,
+    )
+    assert (operate(plant).outcome.tonnes.unmet > 1) == unmet
 
 
 def test_a_long_run_is_planned_in_overlapping_spans(monkeypatch):
