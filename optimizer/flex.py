@@ -16,9 +16,10 @@ from optimizer.program import Problem
 from optimizer.whole_run import WholeRun
 from scenarios.arrays import Floats
 from scenarios.errors import InputError
-from scenarios.inputs.case import Case
+from scenarios.inputs.case import Case, Event
 from scenarios.inputs.excerpt import excerpt
 from scenarios.inputs.schedule import Schedule
+from scenarios.limits import MAX_MAGNITUDE
 from scenarios.schema.uncertainty import Uncertainty
 from sim.batch.jobs import Record
 from sim.guide import SteadyGuide
@@ -120,7 +121,7 @@ class _Offers:
         )
         base_kw, played, power_kw = self.base.trace.import_kw[steps], self.base, 0.0
         if schedule := self._largest_then_cheapest(self._problem(steps, sign)):
-            trial = follow(case, schedule)
+            trial = follow(self._shedding(steps) if sign < 0 else case, schedule)
             metered_kw = float((sign * (trial.trace.import_kw[steps] - base_kw)).min())
             if metered_kw >= _MIN_KW and not trial.outcome.violations:
                 played, power_kw = trial, round(metered_kw, 3)
@@ -138,6 +139,11 @@ class _Offers:
             self._limit(played, steps, sign),
         )
 
+    def _shedding(self, steps: slice) -> Case:
+        """With an unpaid call to import as little as possible, so that a negative price curtails no PV then."""
+        call = Event("offer", 0, steps.start, steps.stop, MAX_MAGNITUDE, 0.0, MAX_MAGNITUDE, 0.0, 0.0)
+        return replace(self.case, events=(call,))
+
     def _problem(self, steps: slice, sign: int) -> Problem:
         """sign · (load − PV available − baseline import) ≥ offer, in each step. Curtailing PV absorbs nothing."""
         columns, base_kw = self.run.program.columns, self.base.trace.import_kw[steps]
@@ -145,9 +151,11 @@ class _Offers:
         for name, factor in (("import_kw", 1), ("export_kw", -1), ("pv_used_kw", 1), ("vented_kw", -1)):
             factors[np.arange(len(base_kw)), columns(name)[steps]] = sign * factor
         factors[:, -1] = -1
-        problem = self.problem.with_rows(
-            factors, sign * (base_kw + self.run.outlook.pv_available_kw[steps]), np.inf
-        )
+        tariff, trace = self.case.tariff, self.base.trace
+        # Where a negative price has the PV curtailed anyway, all added load is imported.
+        unwanted = (tariff.price_per_kwh + tariff.curtailment_penalty_per_kwh < 0) & (sign > 0)
+        pv_kw = np.where(unwanted, trace.pv_used_kw, trace.pv_available_kw)[steps]
+        problem = self.problem.with_rows(factors, sign * (base_kw + pv_kw), np.inf)
         most_kw = base_kw.min() if sign < 0 else np.inf
         return replace(
             problem,

@@ -42,7 +42,7 @@ def _heat_maps(offers: pd.DataFrame, key: str, label: str, colours: str, figure:
             grid,
             ax=axes,
             cmap=colours,
-            vmin=0,
+            vmin=min(offers[key].fillna(0).min(), 0),
             vmax=most,
             linewidths=0.5,
             xticklabels=hours,

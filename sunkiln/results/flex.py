@@ -68,9 +68,11 @@ def flex_case(case: Case, notice_h: float, runner: Runner, progress: Progress | 
     assumptions = (
         f"Offers are for {axis.first_day}, with {notice_h:g} h of notice, one at a time and with exact forecasts. "
         "time.start chooses another day.",
-        f"Each machine gets its hours back by {axis.iso(axis.steps)}, and no offer sets a new peak import.",
+        f"Each machine gets its hours back by {axis.iso(axis.steps)}, and no offer sets a new peak import. "
+        "Stock is then on its way to the run's closing stock, but a silo that a must-run machine fills needs only its "
+        "safety stock.",
         "Each offer was played by the agents without a violation. A larger or cheaper one may exist, "
-        "as the search is cut short.",
+        "as the search is cut short. For the same reason an offer can cost a little less than the baseline.",
     )
     return FlexResult(
         warnings=(*case.warnings, *failed),

@@ -48,3 +48,20 @@ def test_a_battery_adds_to_the_offer_and_the_command_draws_heat_maps(cli, write)
         done.status,
         "most at 02:00: by 100 kW for an hour, at a cost of 2.00 EUR/kWh" in " ".join(done.out.split()),
     ) == (0, True)
+
+
+def test_at_a_negative_price_an_offer_takes_up_the_pv_that_was_curtailed(write):
+    # At noon the plant is paid 1 a kWh, so it imports all of its 30 + 100 kW, and curtails 80 kW of PV.
+    scenario = data(
+        cement={"final_t": 10},
+        plant={"base_load_kw": 30},
+        pv={"capacity_kw": 80, "output_per_kw": hourly(0, h11=1, h12=1)},
+        grid={"price_per_kwh": hourly(3, h11=-0.5, h12=-1)},
+        mill={"start_cost": 60},
+    )
+    found = offers(
+        write,
+        scenario | {"plant": scenario["plant"] | {"silos": {"cement": {"capacity_t": 10, "final_t": 10}}}},
+    )
+    assert found["shed", 12, 1][::2] == (130, "grid: no import")
+    assert found["absorb", 11, 1][0] == 100
