@@ -39,10 +39,9 @@ class BatteryAgent:
         if steps.stop == self.clock.steps:
             planned_kwh = self.stored_kwh
             for step, kw in enumerate(power_kw, start=steps.start):
-                planned_kwh = min(
-                    max(planned_kwh + self.spec.gain_kwh(kw, self.clock.step_h), 0), self.spec.energy_kwh
-                )
-                self._reserve_kwh[step] = planned_kwh
+                possible_kw = min(max(kw, -self.spec.power_kw), self.spec.power_kw)
+                planned_kwh += self.spec.gain_kwh(possible_kw, self.clock.step_h)
+                self._reserve_kwh[step] = planned_kwh = min(max(planned_kwh, 0), self.spec.energy_kwh)
 
     def _balance(self) -> ProcessGenerator:
         spec, step_h = self.spec, self.clock.step_h

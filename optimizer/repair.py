@@ -37,12 +37,19 @@ def repair_schedule(case: Case, played: Operation, optimized: Operation) -> Repa
         placements.append(_stopped(case, optimized.trace.orders.on))
     for stopped in placements:
         schedule, proven = _nearest(WholeRun(case, stopped), given, min(case.control.mip_gap, _MAX_COST_GAP))
-        if schedule and not (checked := follow(case, schedule)).outcome.violations:
-            return Repair(checked, proven and not movable)
+        for option in _with_either_battery(schedule, played) if schedule else ():
+            if not (checked := follow(case, option)).outcome.violations:
+                return Repair(checked, proven and not movable)
     if not optimized.outcome.violations:
         return Repair(optimized, proven=False)
     impossible = proven and schedule is None
     return Repair(None, impossible, tuple(find_conflict(case, stopped)) if impossible else ())
+
+
+def _with_either_battery(schedule: Schedule, played: Operation) -> list[Schedule]:
+    """First with what the battery could do of its given orders, then with the solver's set-points."""
+    battery_kw = played.trace.orders.battery_kw
+    return [schedule] if battery_kw is None else [replace(schedule, battery_kw=battery_kw), schedule]
 
 
 def _nearest(run: WholeRun, given: Mapping[str, Bools], cost_gap: float) -> tuple[Schedule | None, bool]:

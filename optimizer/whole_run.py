@@ -21,10 +21,11 @@ _NODES = 5000
 
 
 class WholeRun:
-    """Every limit is hard, and the stops are those in `stopped`."""
+    """Every limit is hard, every event is known, and the stops are those in `stopped`."""
 
     def __init__(self, case: Case, stopped: Mapping[str, Bools]) -> None:
         case = with_control(case, horizon_h=case.axis.steps * case.axis.step_h, margin_h=0)
+        case = replace(case, events=tuple(replace(event, notice_step=0) for event in case.events))
         future = Future.as_given(case)
         state = Plant(case, future.pv_output_per_kw, future.demand_t_per_h, {}).state()
         self.outlook = look_ahead(case, state, future.forecast(0, case.axis.steps), Guidance(stopped, {}))

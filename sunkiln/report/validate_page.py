@@ -32,7 +32,7 @@ def validate_page(result: "ValidateResult") -> Page:
         *_repair_tables(result),
         *violations_table(result.violations, _TERMINAL_ROWS),
         figures,
-        *events_table(case, result._outcome),
+        *(replace(table, caption="Under the given plan.") for table in events_table(case, result._outcome)),
     ]
     return Page(
         case.name,
@@ -54,7 +54,9 @@ def _repair_tables(result: "ValidateResult") -> list[Table]:
     ]
     header = ("From", "Machine", "For", "Change")
     return (
-        [Table("Changes that repair it", rows, "llrl", header, terminal_rows=_TERMINAL_ROWS)] if rows else []
+        [Table("Changes to the machines that repair it", rows, "llrl", header, terminal_rows=_TERMINAL_ROWS)]
+        if rows
+        else []
     )
 
 
@@ -81,10 +83,18 @@ def _on_repair(result: "ValidateResult") -> str:
     if (repair := result._repair) is None or not result.violations:
         return ""
     if repair.operation:
-        if result.changes.empty:
-            return " Other set-points for the battery repair it: see repaired.csv."
         fewest = "the fewest possible" if repair.proven else "though fewer may do"
-        return f" Changing {result.changes['duration_h'].sum():g} machine-hours repairs it, {fewest}: see repaired.csv."
+        parts = (
+            []
+            if result.changes.empty
+            else [f"{result.changes['duration_h'].sum():g} machine-hours ({fewest})"]
+        )
+        parts += (
+            [f"the battery's set-points in {result._battery_changed_h:g} h"]
+            if result._battery_changed_h
+            else []
+        )
+        return f" Changing {' and '.join(parts)} repairs it: see repaired.csv."
     if repair.proven:
         return f" No schedule can repair it, because these limits conflict: {'; '.join(repair.conflict)}."
     return " No repair was found within the solver's limits, though one may exist."

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from optimizer.operation import Operation, Saving, follow, operate, saving, with_control
@@ -14,6 +15,7 @@ from scenarios.readers.plan_file import PlanFile
 from scenarios.schema.uncertainty import Uncertainty
 from sim.engine import Progress
 from sim.trace import Trace
+from sim.violations.plant_rules import POWER_TOLERANCE_KW
 from sunkiln.report.page import Chart, Page, Table
 from sunkiln.report.validate_page import validate_page
 from sunkiln.results.frames import schedule_frame
@@ -47,6 +49,15 @@ class ValidateResult(SimulatedResult):
         )
 
     @property
+    def _battery_changed_h(self) -> float:
+        """How long the repaired set-points differ from those that the battery was given."""
+        found, given = self._repair and self._repair.operation, self._trace.battery
+        if not found or given is None or given.fixed_kw is None:
+            return 0.0
+        differs = np.abs(found.trace.battery_kw - given.fixed_kw) > POWER_TOLERANCE_KW
+        return float(differs.sum()) * self._case.axis.step_h
+
+    @property
     def conflict(self) -> tuple[str, ...]:
         """Where no repair exists, limits that cannot all be kept."""
         return self._repair.conflict if self._repair else ()
@@ -70,6 +81,7 @@ class ValidateResult(SimulatedResult):
                 "found": repair.operation is not None,
                 "proven": repair.proven,
                 "changed_steps": round(self.changes["duration_h"].sum() / self._case.axis.step_h),
+                "battery_changed_h": self._battery_changed_h,
                 "cost": outcome_figures(repair.operation.outcome)["cost"] if repair.operation else None,
                 "conflict": repair.conflict,
             }

@@ -168,3 +168,23 @@ def test_a_plan_that_beats_the_optimizer_is_explained(cli, write):
         "--no-report",
     )
     assert "another schedule can cost less" in " ".join(done.out.split())
+
+
+def test_a_repair_keeps_out_of_an_event_however_short_its_notice(write):
+    event = {"start": "2026-06-01 05:00", "hours": 1, "notice_h": 1, "baseline_kw": 100, "payment_per_kwh": 9}
+    plant = data(
+        cement={"final_t": 10}, grid={"price_per_kwh": hourly(5, h5=1, h9=2)}, demand_response=[event]
+    )
+    plan = write("p.csv", plan_text(".", stamp="2026-06-01 {}:00"))
+    assert sunkiln.validate(write("a.yaml", plant), plan, repair=True).changes["time"].tolist() == [
+        "2026-06-01T09:00:00+00:00"
+    ]
+
+
+def test_a_repair_names_the_batterys_changes_and_keeps_its_other_set_points(write):
+    plant = data(plant={"base_load_kw": 50}, battery={"energy_kwh": 100, "power_kw": 20})
+    plan = sunkiln.run(write("a.yaml", plant)).schedule
+    plan["battery_kw"] = hourly(0.0, h1=-30.0, h5=10.0)
+    result = sunkiln.validate("a.yaml", plan, repair=True)
+    assert result.repaired["battery_kw"].tolist() == hourly(0, h1=-20, h5=10)
+    assert "Changing the battery's set-points in 1 h repairs it" in repr(result)
