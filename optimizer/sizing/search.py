@@ -165,7 +165,10 @@ class Search:
                 design(best.pv_kw, best.battery_kwh / ratio),
             ]
             nearby.insert(1, design(more_kw, best.battery_kwh))
-            self.simulate([known for known in nearby if known not in self.years][:2], runner)
+            self.simulate(
+                [new for new in nearby if not any(np.allclose(new, old, _SAME) for old in self.years)][:2],
+                runner,
+            )
 
 
 def _rounded(value: float, most: float) -> float:

@@ -24,6 +24,9 @@ class Certainty:
     low_kw: float
     high_kw: float
     """From `low_kw` to here, capacities cannot be told apart from the best."""
+    low_battery_kwh: float
+    high_battery_kwh: float
+    """The same among the simulated batteries."""
     tolerance: float
     """The difference in life-cycle cost that the solver's gap or the candidates' noise could explain."""
     npv_p90: float | None
@@ -64,7 +67,14 @@ def certainty(search: Search) -> Certainty:
     own = valley == valley[np.searchsorted(capacities_kw, best.pv_kw)]
     alike_kw, elsewhere = capacities_kw[own & (excess <= allowed)], ~own & (excess <= allowed)
     rival_kw = float(capacities_kw[elsewhere][excess[elsewhere].argmin()]) if elsewhere.any() else None
-    return Certainty(float(alike_kw.min()), float(alike_kw.max()), tolerance, npv_p90, rival_kw)
+    # Candidates with another battery lie off this curve.
+    least = mean.life_cycle_cost(best, economics)
+    ties = [
+        d for d in mean.years if d[1:] != best[1:] and mean.life_cycle_cost(d, economics) - least <= tolerance
+    ]
+    pv_kw = [*alike_kw.tolist(), *(design.pv_kw for design in ties)]
+    battery_kwh = [design.battery_kwh for design in (best, *ties)]
+    return Certainty(min(pv_kw), max(pv_kw), min(battery_kwh), max(battery_kwh), tolerance, npv_p90, rival_kw)
 
 
 def scheduling_noise(search: Search) -> float:

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from scenarios.arrays import Ints
+from scenarios.errors import InputError
 from scenarios.inputs.axis import TimeAxis
 from scenarios.inputs.case import DemandPeriod, Source, Tariff
 from scenarios.inputs.remarks import Remarks
@@ -24,6 +25,9 @@ def build_tariff(grid: GridSpec, axis: TimeAxis, remarks: Remarks) -> Tariff:
     if grid.urdb:
         with remarks.about("grid", "urdb"):
             rates = _from_urdb(Path(grid.urdb), axis, remarks)
+            if grid.ratchet and not any(rates.demand_charge_per_kw_month):
+                raise InputError("has no flat demand charge for grid.ratchet to act on. Remove that.")
+            rates = rates.model_copy(update={"ratchet": grid.ratchet or rates.ratchet})
     if (
         grid.export_limit_kw == 0
         and "export_price_per_kwh" in grid.model_fields_set

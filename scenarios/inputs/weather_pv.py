@@ -44,14 +44,14 @@ def weather_output(pv: PvSpec, form: WeatherFile, axis: TimeAxis, remarks: Remar
     ]
     known = joined(paths, readings, "pv.weather", axis, remarks, period=("a typical year" if typical else ""))
     by_calendar = _on_calendar(known, axis).means(axis.edges_s)
+    days_around = day_of_year(axis.start_s // DAY_S + np.arange(-2, 2)[:, None])
+    leap_day = (np.diff(days_around, axis=0) == 0).any(axis=0)  # with a day to spare for the time zone
     if typical:
-        remarks.assumptions.append("The weather is a typical year, in which 29 February repeats 28 February.")
+        leap = ", in which 29 February repeats 28 February" if leap_day.any() else ""
+        remarks.assumptions.append(f"The weather is a typical year{leap}.")
         return without_gaps(by_calendar, known, form.fill, paths, axis, remarks), known
     output = known.means(axis.edges_s)
     beyond = (axis.start_s < known.start_s[0]) | (axis.edges_s[1:] > known.end_s[-1])
-    leap_day = (np.diff(day_of_year(axis.start_s // DAY_S + np.arange(-2, 2)[:, None]), axis=0) == 0).any(
-        axis=0
-    )
     borrowed = np.isnan(output) & (beyond | leap_day) & ~np.isnan(by_calendar)
     if borrowed.any():
         note = _borrowing_note(known, borrowed, axis)

@@ -33,7 +33,7 @@ _BLOCK_RIVALS: dict[KeyPath, dict[str, tuple[str, ...]]] = {
         "days": ("output_per_kw", "weather", "day_shares"),
         "day_shares": ("output_per_kw", "weather", "days"),
     },
-    ("grid",): {"urdb": ("price_per_kwh", *TARIFF_KEYS), "price_per_kwh": ("urdb",)},
+    ("grid",): {"urdb": ("price_per_kwh", "ratchet", *TARIFF_KEYS), "price_per_kwh": ("urdb",)},
 }
 
 

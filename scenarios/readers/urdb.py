@@ -1,6 +1,7 @@
 """One rate of the OpenEI Utility Rate Database, as the tariff that the same keys in YAML would give."""
 
 import json
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -25,6 +26,7 @@ _NOT_MODELLED = {
     "demandattrs": "other demand terms",
     "fixedattrs": "other fixed terms",
 }
+_SIZE_LIMITS = {"peakkwcapacitymin": "at least", "peakkwcapacitymax": "at most"}
 _MONTHS_PER_UNIT = {"$/month": 1.0, "$/year": 12.0, "$/day": 12 / 365}
 
 
@@ -97,7 +99,9 @@ def _tariff(rate: dict[str, Any], left_out: list[str]) -> dict[str, Any]:
             rate = rate if unit == "kVA" else {name: value for name, value in rate.items() if name != key}
     if "flatdemandstructure" in rate:
         charges = _prices(rate, "flatdemandstructure", left_out)
-        tariff["demand_charge_per_kw_month"] = [charges[n] for n in rate.get("flatdemandmonths", [0] * 12)]
+        tariff["demand_charge_per_kw_month"] = [
+            charges[int(n)] for n in rate.get("flatdemandmonths", [0] * 12)
+        ]
     if "demandratestructure" in rate:
         charges = _prices(rate, "demandratestructure", left_out)
         together = defaultdict(list)  # a period has one peak a month, over its weekday and weekend hours
@@ -123,13 +127,21 @@ def _prices(rate: dict[str, Any], key: str, left_out: list[str]) -> list[float]:
     prices = []
     for tiers in rate[key]:
         tiers = next(iter(tiers.values())) if isinstance(tiers, dict) else tiers
-        each = [tier.get("rate", 0) + tier.get("adj", 0) for tier in tiers] or [0]
+        terms = [[tier.get("rate", 0), tier.get("adj", 0)] for tier in tiers]
+        if bad := [term for pair in terms for term in pair if not _is_number(term)]:
+            raise ValueError(f"{key} holds {json.dumps(bad[0])}, which is no number")
+        each = [float(price) + float(adjustment) for price, adjustment in terms] or [0]
         if len(set(each)) > 1:
             left_out.append(f"the lower tiers of {key}, as all is billed at the last tier's rate")
         if any(tier.get("sell") for tier in tiers):
             left_out.append("its sell rates (set grid.export_price_per_kwh)")
         prices.append(each[-1])
     return prices
+
+
+def _is_number(value: Any) -> bool:
+    """Exports from spreadsheets write numbers as text."""
+    return bool(re.fullmatch(r"-?\d*\.?\d+(?:e[-+]?\d+)?", str(value)))
 
 
 def _periods(rate: dict[str, Any], kind: str) -> Iterator[tuple[int, dict[str, Any]]]:
@@ -141,7 +153,7 @@ def _periods(rate: dict[str, Any], kind: str) -> Iterator[tuple[int, dict[str, A
         for month, hours in enumerate(schedule, start=1):
             for period in sorted(set(hours)):
                 ranges = [f"{hour}-{hour + 1}" for hour in range(24) if hours[hour] == period]
-                yield period, {"months": [month], "weekdays": weekdays, "hours": ranges}
+                yield int(period), {"months": [month], "weekdays": weekdays, "hours": ranges}
 
 
 def _ratchet(rate: dict[str, Any], left_out: list[str]) -> dict[str, Any] | None:
@@ -169,5 +181,8 @@ def _assumptions(rate: dict[str, Any]) -> Iterator[str]:
             else ""
         )
         yield f"Demand is measured over a step of the run{window}."
+    limits = [f"{words} {rate[key]} kW" for key, words in _SIZE_LIMITS.items() if key in rate]
+    if limits:
+        yield f"The rate is for customers of {' and '.join(limits)}. Check that the plant is one."
     if "dgrules" in rate:
         yield f"The rate's rule for exports ({rate['dgrules']}) is not applied: grid.export_price_per_kwh is."

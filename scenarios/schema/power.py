@@ -114,7 +114,7 @@ class Ratchet(Block):
     """The highest peak that counts from before the run, taken as that of the month before it."""
 
 
-TARIFF_KEYS = ("demand_charge_per_kw_month", "demand_charges", "ratchet", "fixed_charge_per_month")
+TARIFF_KEYS = ("demand_charge_per_kw_month", "demand_charges", "fixed_charge_per_month")
 """What `urdb` gives beside the price."""
 
 
@@ -130,6 +130,7 @@ class GridSpec(Block):
     demand_charges: tuple[DemandCharge, ...] = ()
     """Time-of-use demand charges, paid on top of that."""
     ratchet: Ratchet | None = None
+    """Beside `urdb`, it takes the place of that rate's own, which knows no peak from before the run."""
     fixed_charge_per_month: NonNegative = 0
     """Paid whatever is imported."""
     import_limit_kw: NonNegative | None = None
@@ -152,6 +153,6 @@ class GridSpec(Block):
             raise ValueError(
                 "demand_charge_per_kw_month takes one number, or twelve. Give one for each month."
             )
-        if self.ratchet and not any(self.demand_charge_per_kw_month):
+        if self.ratchet and not self.urdb and not any(self.demand_charge_per_kw_month):
             raise ValueError("a ratchet acts on demand_charge_per_kw_month. Add that charge, or remove it.")
         return self

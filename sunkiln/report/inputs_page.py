@@ -32,7 +32,7 @@ def inputs_page(case: Case) -> Page:
         (
             name,
             *(
-                number(value, 4 if abs(values).max() < 10 else 1)
+                number(float(value), 4 if abs(values).max() < 10 else 1)
                 for value in (values.mean(), values.min(), values.max())
             ),
             unit,

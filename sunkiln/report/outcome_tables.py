@@ -13,7 +13,7 @@ from sunkiln.report.page import Table, clock_time, exact, number, percent
 def cost_parts(bill: Bill) -> dict[str, float]:
     """By name, with revenues negative."""
     return {
-        key.replace("_", " ").capitalize(): -value if key.endswith("revenue") else value
+        key.replace("_", " ").capitalize(): 0.0 - value if key.endswith("revenue") else value
         for key, value in asdict(bill).items()
     }
 

@@ -8,9 +8,8 @@ from scenarios.inputs.case import Case, Machine
 from sunkiln.report.page import Table, counted, exact, number
 
 
-def plant_tables(case: Case, with_pv: bool = True) -> list[Table]:
-    """Without `with_pv`, the scenario's own PV capacity played no part."""
-    supply = [*_supply_rows(case, with_pv), *_tariff_rows(case), *_uncertainty_rows(case)]
+def plant_tables(case: Case) -> list[Table]:
+    supply = [*_supply_rows(case), *_tariff_rows(case), *_uncertainty_rows(case)]
     return [machines_table(case), _silos_table(case), Table("Power, tariff and uncertainty", supply, "ll")]
 
 
@@ -40,6 +39,7 @@ def _rules(case: Case, machine: Machine) -> Iterator[str]:
         ("on for at least", machine.min_on_steps),
         ("off for at least", machine.min_off_steps),
         ("heats up for", machine.heat_up_steps),
+        ("a change of product takes", machine.changeover_steps),
         ("transport takes", machine.delay_steps),
     ):
         if steps:
@@ -48,6 +48,8 @@ def _rules(case: Case, machine: Machine) -> Iterator[str]:
         yield f"up to {machine.max_starts_per_day} starts a day"
     if machine.start_cost:
         yield f"a start costs {exact(machine.start_cost)} {case.currency}"
+    if machine.changeover_cost:
+        yield f"a change costs {exact(machine.changeover_cost)} {case.currency}"
     if machine.stops:
         yield counted(len(machine.stops), "planned stop")
 
@@ -64,12 +66,12 @@ def _silos_table(case: Case) -> Table:
     return Table("Silos and orders (t)", rows, "lrrrrr", header)
 
 
-def _supply_rows(case: Case, with_pv: bool) -> Iterator[tuple[str, str]]:
+def _supply_rows(case: Case) -> Iterator[tuple[str, str]]:
     yield "Base load", _range(case.base_load_kw, "kW", 0)
     for whr in case.whrs:
         yield "Waste heat", f"{whr.net_kwh_per_t:g} kWh for each tonne from {whr.kiln}"
     if case.pv_output_per_kw.any():
-        capacity = f"{exact(case.pv_kw)} kW, yielding " if with_pv else "Yields "
+        capacity = f"{exact(case.pv_kw)} kW, yielding " if case.pv_kw else "Yields "
         yield "PV", f"{capacity}{number(case.pv_yield_kwh_per_kw, 1)} kWh/kW over the run"
     if battery := case.battery:
         size = f"{exact(battery.energy_kwh)} kWh and {exact(battery.power_kw)} kW"
@@ -84,6 +86,12 @@ def _tariff_rows(case: Case) -> Iterator[tuple[str, str]]:
             "Demand charges",
             f"{', '.join(map(exact, rates))} {case.currency} per kW and month, pro rata by days",
         )
+    if shares := {share for period in tariff.demand_periods for _, share in period.ratchet}:
+        yield "Ratchet", f"At least {max(shares):.0%} of earlier months' peaks is billed"
+    if least_kw := max((period.least_kw for period in tariff.demand_periods), default=0):
+        yield "Billed at least", f"{number(least_kw)} kW, for a peak before the run"
+    if tariff.fixed_charge:
+        yield "Fixed charge", f"{number(tariff.fixed_charge)} {case.currency} over the run"
     if math.isfinite(tariff.import_limit_kw):
         yield "Import", f"Up to {exact(tariff.import_limit_kw)} kW"
     if tariff.export_limit_kw:

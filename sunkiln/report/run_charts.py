@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from sunkiln.report import drawing as d
 from sunkiln.report.outcome_tables import cost_parts
-from sunkiln.report.page import Chart, Table
+from sunkiln.report.page import Chart, Table, number
 from sunkiln.report.plant_tables import plant_tables
 from sunkiln.report.run_page import compared_runs
 from sunkiln.report.trace_charts import (
@@ -42,7 +42,7 @@ def cost_bars(parts: Mapping[str, Mapping[str, float]], unit: str, figure: Figur
         long, x="cost", y="part", hue="run", palette=list(d.SERIES[: len(parts)]), saturation=1, ax=axes
     )
     for bars in axes.containers:
-        axes.bar_label(bars, fmt="{:,.0f}", padding=3, fontsize=8)  # type: ignore[arg-type]
+        axes.bar_label(bars, fmt=number, padding=3, fontsize=8)  # type: ignore[arg-type]
     axes.margins(x=0.12)
     axes.set(xlabel=f"Cost ({unit})", ylabel="")
     d.thousands(axes.xaxis)

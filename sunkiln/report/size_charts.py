@@ -1,5 +1,6 @@
 """Charts of a sizing study."""
 
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 def size_evidence(result: "SizeResult") -> list[Table | Chart]:
     case = result._case
+    unbuilt = replace(case, pv_kw=0.0, battery=None if result._search.study.battery else case.battery)
     alike = (
         f"Life-cycle costs within {number(result.certainty.tolerance)} {case.currency}, "
         "the schedules' own uncertainty, "
@@ -30,7 +32,7 @@ def size_evidence(result: "SizeResult") -> list[Table | Chart]:
         Chart("Life-cycle cost by capacity", alike, partial(_cost_curve, result), 3.6)
     ]
     if result.finance.investment:
-        blocks.append(Chart("Cash flow against no PV", "", partial(_cash_flow, result)))
+        blocks.append(Chart("Cash flow against building nothing", "", partial(_cash_flow, result)))
     if not result._quick:
         which = f"With {design_words(result._best)}" + (
             ", in the first future." if not case.uncertainty.is_none else "."
@@ -49,7 +51,7 @@ def size_evidence(result: "SizeResult") -> list[Table | Chart]:
         sensitivity_table(result),
         cash_flow_table(result),
         economics_table(result),
-        *plant_tables(case, with_pv=False),
+        *plant_tables(unbuilt),
     ]
 
 

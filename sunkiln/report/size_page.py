@@ -37,7 +37,9 @@ def _on_storage(result: "SizeResult") -> str:
         return ""
     money = result._case.currency
     if storage.battery_npv > 0:
-        return f" The battery adds {rough(storage.battery_npv)} {money} of that."
+        low, high = rough(result.certainty.low_battery_kwh), rough(result.certainty.high_battery_kwh)
+        ties = f", and {low} to {high} kWh do as well" if low != high else ""
+        return f" The battery's share of the gain is {rough(storage.battery_npv)} {money}{ties}."
     words = (
         f" No battery pays: the best tried, of {number(storage.battery_kwh)} kWh, "
         f"saves {rough(storage.battery_saving_per_year)} "
@@ -68,9 +70,12 @@ def _answer(result: "SizeResult") -> str:
         if result.limit_binds
         else ""
     )
+    beside = (
+        " beside the existing battery" if result._case.battery and not result._search.study.battery else ""
+    )
     answer = (
         f"{opening} {design_words(result._best)}{limit}: over {years} it gains {rough(finance.npv, 3)} {money} "
-        "in present value against building nothing"
+        f"in present value against building nothing{beside}"
     )
     low, high = rough(sure.low_kw), rough(sure.high_kw)
     answer += f", and PV from {low} to {high} kW cannot be told apart from it." if low != high else "."
@@ -97,37 +102,44 @@ def _finance_table(result: "SizeResult") -> list[Table]:
     ]
     if finance.co2_avoided_t is not None:
         rows.append(("CO2 avoided over the lifetime", number(finance.co2_avoided_t), "t"))
-    caption = "Against the same plant and control without PV, at equal deliveries and closing stock."
+    caption = "Against the same plant and control with nothing built, at equal deliveries and closing stock."
     return [Table("Finance", rows, "lrl", caption=caption)] if finance.investment or result.pv_kw else []
 
 
-def _size(pv_kw: float, battery_kwh: float) -> str:
-    return number(pv_kw) + (f" + {number(battery_kwh)} kWh" if battery_kwh else "")
+def _size_header(result: "SizeResult", pv_title: str = "PV (kW)") -> tuple[str, ...]:
+    return (pv_title, "Battery (kWh)") if result._search.study.battery else (pv_title,)
+
+
+def _size(result: "SizeResult", pv_kw: float, battery_kwh: float) -> tuple[str, ...]:
+    return (number(pv_kw), number(battery_kwh)) if result._search.study.battery else (number(pv_kw),)
 
 
 def _candidates_table(result: "SizeResult") -> Table:
-    money = result._case.currency
-    header = ("PV (kW)", f"Life-cycle cost ({money})", f"NPV ({money})", "Curtailed", "Unmet (t/year)", "")
+    money, table = result._case.currency, result.candidates
+    troubled = table["violations_per_year"].any()
+    header = (*_size_header(result), f"Life-cycle cost ({money})", f"NPV ({money})", "Curtailed")
+    header += ("Violations a year", "Unmet (t/year)") if troubled else ()
     rows = [
         (
-            _size(row["pv_kw"], row["battery_kwh"]),
+            *_size(result, row["pv_kw"], row["battery_kwh"]),
             number(row["life_cycle_cost"]),
             number(row["npv"]),
             percent(row["pv_curtailment"]) if row["pv_kw"] else "",
-            number(row["unmet_t_per_year"]),
-            ("best" if (row["pv_kw"], row["battery_kwh"]) == result._best[:2] else ""),
+            *((number(row["violations_per_year"], 1), number(row["unmet_t_per_year"])) if troubled else ()),
+            "best" if (row["pv_kw"], row["battery_kwh"]) == result._best[:2] else "",
         )
-        for row in result.candidates.to_dict("records")
+        for row in table.to_dict("records")
     ]
     caption = "Life-cycle cost is the investment, its upkeep and the plant's electricity, in today's money."
-    return Table("Simulated candidates", rows, "rrrrrl", header, caption)
+    caption += "" if troubled else " No candidate has a violation."
+    return Table("Simulated candidates", rows, "r" * len(header) + "l", (*header, ""), caption)
 
 
 def _comparison_table(result: "SizeResult") -> list[Table]:
     money = result._case.currency
     header = (
         "Operation",
-        "PV (kW)",
+        *_size_header(result),
         f"Life-cycle cost ({money})",
         f"Saving ({money})",
         "Unmet (t/year)",
@@ -136,7 +148,7 @@ def _comparison_table(result: "SizeResult") -> list[Table]:
     rows = [
         (
             a.name,
-            _size(a.pv_kw, a.battery_kwh),
+            *_size(result, a.pv_kw, a.battery_kwh),
             *map(number, (a.life_cycle_cost, a.saving, a.unmet_t_per_year, a.violations_per_year)),
         )
         for a in result._alternatives
@@ -144,7 +156,11 @@ def _comparison_table(result: "SizeResult") -> list[Table]:
     caption = (
         "Each at its own best capacity. Savings are against the first row, at equal tonnes and closing stock."
     )
-    return [Table("The worth of flexibility", rows, "lrrrrr", header, caption)] if rows else []
+    return (
+        [Table("The worth of flexibility", rows, "l" + "r" * (len(header) - 1), header, caption)]
+        if rows
+        else []
+    )
 
 
 def sensitivity_table(result: "SizeResult") -> Table:
@@ -158,7 +174,7 @@ def sensitivity_table(result: "SizeResult") -> Table:
     }
     header = (
         "If",
-        "Best PV (kW)",
+        *_size_header(result, "Best PV (kW)"),
         f"Its annualised cost ({money})",
         f"Its NPV ({money})",
         f"NPV as recommended ({money})",
@@ -166,18 +182,30 @@ def sensitivity_table(result: "SizeResult") -> Table:
     rows = [
         (
             labels[row["key"]](row["value"]),
-            _size(row["pv_kw"], row["battery_kwh"]),
+            *_size(result, row["pv_kw"], row["battery_kwh"]),
             *(number(row[key]) for key in ("annualised_cost", "npv", "npv_of_recommended")),
         )
         for row in result.sensitivity.to_dict("records")
     ]
     return Table(
-        "Sensitivity", rows, "lrrrr", header, "One change at a time, among the simulated candidates only."
+        "Sensitivity",
+        rows,
+        "l" + "r" * (len(header) - 1),
+        header,
+        "One change at a time, among the simulated candidates only.",
     )
 
 
 def cash_flow_table(result: "SizeResult") -> Table:
-    header = ("Year", "Investment", "O&M", "Operating cost", "The same without PV", "Net", "Discounted total")
+    header = (
+        "Year",
+        "Investment",
+        "O&M",
+        "Operating cost",
+        "The same, nothing built",
+        "Net",
+        "Discounted total",
+    )
     keys = ["investment", "om", "operating_cost", "operating_cost_without", "net", "discounted_total"]
     rows = [tuple(map(number, row)) for row in result.cash_flow[keys].itertuples()]
     return Table(f"Cash flow by year ({result._case.currency})", rows, "r" * 7, header)

@@ -31,7 +31,7 @@ def _answer(result: "StressResult") -> str:
         f"{number(own.cost.cvar95)} in {worst}. {_harms(case, own).capitalize()}."
     )
     if own.fails_first:
-        answer += f" Most often the first is: {_in_words(next(iter(own.fails_first)))}."
+        answer += f" The commonest first violation: {_in_words(next(iter(own.fails_first)))}."
     if (bare := result.controls.get("no_margin")) and bare.extra_cost:
         cost = -bare.extra_cost.mean
         answer += (
@@ -130,7 +130,8 @@ def _first_table(result: "StressResult") -> list[Table]:
     firsts = list(dict.fromkeys(what for p in result.controls.values() for what in p.fails_first))[
         :_MAX_FIRSTS
     ]
-    caption = "runs.csv has each run's first violation. `run --future N` replays run N alone."
+    command = "run --future N --plan PLAN" if "plan" in result.controls else "run --future N"
+    caption = f"runs.csv has each run's first violation. `{command}` replays run N alone."
     return (
         [_side_by_side(result, "What fails first", {_in_words(what): text(what) for what in firsts}, caption)]
         if firsts

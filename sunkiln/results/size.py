@@ -1,30 +1,27 @@
 """The result of `size`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from optimizer.rolling import SolverLog
 from optimizer.sizing import finance as f
 from optimizer.sizing.comparisons import Alternative, StorageComparison, compare_controls, compare_storage
 from optimizer.sizing.search import BATTERY_CANDIDATES, PV_CANDIDATES, Search
 from optimizer.sizing.study import prepare_study
-from optimizer.sizing.verdict import Certainty, certainty, scheduling_noise, variations
-from optimizer.sizing.years import Design, years_in
+from optimizer.sizing.verdict import Certainty, certainty, variations
+from optimizer.sizing.years import Design
 from scenarios.inputs.case import Case
 from scenarios.schema.scenario import Scenario
 from sim.batch.runner import Runner
 from sim.engine import Progress
 from sim.outcome import ratio
-from sunkiln.report.page import Chart, Page, Table, counted, number
-from sunkiln.report.size_page import design_words, size_page
+from sunkiln.report.page import Chart, Page, Table
+from sunkiln.report.size_page import size_page
 from sunkiln.results.base import Result, about, count_records
-from sunkiln.results.solver_warnings import solver_warnings
-
-_NOTICED_NOISE = 0.01
+from sunkiln.results.size_remarks import size_assumptions, size_warnings
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -164,8 +161,8 @@ def size_case(
     appraisal = search.appraisal()
     best = appraisal.best(study.economics)
     return SizeResult(
-        warnings=(*case.warnings, *_warnings(case, search, best, scenario.sizing.max_pv_kw is not None)),
-        assumptions=(*case.assumptions, *_assumptions(case, search)),
+        warnings=(*case.warnings, *size_warnings(case, search, best, scenario.sizing.max_pv_kw is not None)),
+        assumptions=(*case.assumptions, *size_assumptions(case, search)),
         pv_kw=best.pv_kw,
         battery_kwh=best.battery_kwh,
         battery_kw=best.battery_kw,
@@ -178,58 +175,3 @@ def size_case(
         _alternatives=compare_controls(search, runner) if compare else (),
         _quick=len(study.parts) > 1,
     )
-
-
-def _warnings(case: Case, search: Search, best: Design, limit_stated: bool) -> Iterator[str]:
-    years, study = search.appraisal().years, search.study
-    if not float(years_in(case.axis.days)).is_integer():
-        yield (
-            f"The run lasts {counted(case.axis.days, 'day')} and is scaled to a year, so its seasons stand for all. "
-            "Simulate whole years before you invest."
-        )
-    if best.pv_kw >= study.max_pv_kw and not limit_stated:
-        yield f"The search ends at {number(study.max_pv_kw)} kW, ten times the highest load. Set sizing.max_pv_kw."
-    elif best.pv_kw == max(years).pv_kw < study.max_pv_kw:
-        yield "The largest simulated PV is the best, so a still larger one may cost less."
-    if 0 < best.battery_kwh == max(design.battery_kwh for design in years) < study.max_battery_kwh:
-        yield "The largest simulated battery is the best. Start from a larger battery.energy_kwh to look beyond it."
-    if (noise := scheduling_noise(search)) > _NOTICED_NOISE * abs(years[best]["bill"]):
-        yield (
-            f"With more PV, one candidate pays {number(noise)} {case.currency} a year more than a smaller one, so the "
-            "schedules miss their best by at least that. The range that cannot be told apart is widened for it."
-        )
-    for design, error in search.failures.items():
-        yield f"The candidate of {design_words(design)} failed and is left out: {error}."
-    if (year := years[best])["violations"]:
-        yield (
-            f"With {design_words(best)} the plant has {number(year['violations'], 1)} violations and leaves "
-            f"{number(year['unmet_t'])} t unmet in a year. `run` at that size lists them."
-        )
-    yield from solver_warnings(
-        SolverLog(**{field.name: round(year[field.name]) for field in fields(SolverLog)})
-    )
-
-
-def _assumptions(case: Case, search: Search) -> Iterator[str]:
-    study = search.study
-    yield "Every year has the simulated year's orders and tariff. Tax, financing and residual value are left out."
-    yield "Each candidate is brought to the deliveries and closing stock of no PV, at the electricity in those tonnes."
-    if case.pv_kw:
-        yield (
-            "Each size is the site's whole PV, paid in full. "
-            f"The scenario's own {number(case.pv_kw)} kW play no part."
-        )
-    if study.economics.pv_degradation_per_year:
-        yield "An aged array acts as a smaller new one, whose cost is interpolated between the simulated candidates."
-    if study.battery:
-        yield (
-            "A battery keeps its capacity until it is replaced. Its wear cost steers its use, "
-            "and its replacements pay for that wear."
-        )
-    elif case.battery:
-        yield "The battery is taken as already built. economics.battery_cost_per_kwh lets it be sized."
-    if len(study.parts) > 1:
-        starts = ", ".join(str(part.axis.first_day) for part, _ in study.parts)
-        yield f"This quick estimate simulates only the weeks from {starts}, and moves no stock between seasons."
-    if study.futures == 1 and not case.uncertainty.is_none:
-        yield "One random future is simulated. Set sizing.futures to average over more and to get a P90."

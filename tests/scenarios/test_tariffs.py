@@ -98,3 +98,18 @@ def test_the_weekly_plan_weighs_what_a_peak_costs_in_later_months(ratchet, peak_
         control={"mip_gap": 0.002, "effort": "fast"},
     )
     assert operate(plant).weekly.peak_budget_kw[0] == peak_kw
+
+
+def test_a_ratchet_beside_a_rate_brings_in_last_years_peak(write):
+    rate = write(
+        "rate.json",
+        {
+            "energyratestructure": [[{"rate": "0.5"}]],
+            "energyweekdayschedule": [[0.0] * 24] * 12,
+            "flatdemandstructure": [[{"rate": 30}]],
+        },
+    )
+    scenario = data(currency="USD") | {
+        "grid": {"urdb": str(rate), "ratchet": {"share": 0.5, "prior_peak_kw": 200}}
+    }
+    assert replay(case_of(scenario))[1].cost.demand_charge == pytest.approx(100)

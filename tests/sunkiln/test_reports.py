@@ -128,5 +128,8 @@ def test_the_stress_answer_names_what_goes_wrong_in_a_plant_without_a_kiln(write
         cement={"min_t": 5}, uncertainty={"breakdowns": True}, mill={"delay_h": 1, "mtbf_h": 99, "mttr_h": 1}
     )
     answer = repr(sunkiln.stress(write("a.yaml", plant), runs=2, compare_runs=0))
-    assert "A violation occurs in 100% of them. Most often the first is: A silo runs low (cement)." in answer
+    assert (
+        "A violation occurs in 100% of them. The commonest first violation: A silo runs low (cement)."
+        in answer
+    )
     assert "kiln" not in answer

@@ -205,3 +205,16 @@ def test_silos_that_do_a_batterys_job_more_cheaply_are_named(write):
     result = sized(write, scenario)
     assert (result.storage.silo_kwh, result.storage.silo_saving_per_year) == pytest.approx((2000, 120 * 365))
     assert "The silos do that job more cheaply" in repr(result)
+
+
+def test_a_reference_that_breaks_a_limit_is_reported(cli, write):
+    noon_load = data(plant={"base_load_kw": hourly(0, h12=1000)}, grid={"import_limit_kw": 500})
+    scenario = noon_load | {key: STEADY[key] for key in ("pv", "economics", "sizing")}
+    done = cli("size", write("a.yaml", scenario), "--workers", 1, "--no-report")
+    assert "With nothing built the plant has 365.0 violations" in done.err
+    assert "Violations" in done.out
+
+
+def test_batteries_that_tie_with_the_best_are_in_its_range(write):
+    sure = sized(write, WITH_BATTERY, overrides={"economics.battery_cost_per_kwh": 7295}).certainty
+    assert sure.low_battery_kwh < sure.high_battery_kwh == 500
