@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 from simpy.events import ProcessGenerator
 
 from agents.clock import Clock, Phase
-from scenarios.inputs.case import Battery, Tariff
+from scenarios.inputs.equipment import Battery
+from scenarios.inputs.grid_terms import Tariff
 
 
 class BatteryAgent:

@@ -10,7 +10,7 @@ from agents.clock import Clock, Phase
 from agents.flows import Allocation, Request
 from agents.silo import SiloAgent
 from agents.transport import Line
-from scenarios.inputs.case import Machine
+from scenarios.inputs.equipment import Machine
 
 
 class Status(IntEnum):

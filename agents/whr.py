@@ -4,7 +4,7 @@ from simpy.events import ProcessGenerator
 
 from agents.clock import Clock, Phase
 from agents.machine import MachineAgent
-from scenarios.inputs.case import Whr
+from scenarios.inputs.equipment import Whr
 
 
 class WhrAgent:

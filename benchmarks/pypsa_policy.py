@@ -10,7 +10,8 @@ import pypsa
 
 from agents.plant import PlantState
 from optimizer.hourly.givens import peak_terms
-from scenarios.inputs.case import Case, Machine
+from scenarios.inputs.case import Case
+from scenarios.inputs.equipment import Machine
 from sim.freedom import commit_steps
 from sim.guide import Guide
 from sim.outlook import Outlook, look_ahead

@@ -16,8 +16,9 @@ from optimizer.program import Problem
 from optimizer.whole_run import WholeRun
 from scenarios.arrays import Floats
 from scenarios.errors import InputError
-from scenarios.inputs.case import Case, Event
+from scenarios.inputs.case import Case
 from scenarios.inputs.excerpt import excerpt
+from scenarios.inputs.grid_terms import Event
 from scenarios.inputs.schedule import Schedule
 from scenarios.limits import MAX_MAGNITUDE
 from scenarios.schema.uncertainty import Uncertainty

@@ -3,7 +3,7 @@
 import numpy as np
 
 from scenarios.arrays import Floats
-from scenarios.inputs.case import Battery
+from scenarios.inputs.equipment import Battery
 
 
 def battery_by_rules(

@@ -4,7 +4,8 @@ import numpy as np
 
 from agents.clock import TOLERANCE_T
 from scenarios.arrays import Bools, Floats
-from scenarios.inputs.case import Case, Machine
+from scenarios.inputs.case import Case
+from scenarios.inputs.equipment import Machine
 from sim.freedom import ages
 from sim.levels import add_flows, most_made_t
 from sim.outlook import Outlook, beside_others

@@ -6,7 +6,8 @@ import numpy as np
 
 from agents.plant import MachineState, PlantState
 from scenarios.arrays import Bools, Ints
-from scenarios.inputs.case import Case, Machine
+from scenarios.inputs.case import Case
+from scenarios.inputs.equipment import Machine
 from sim.guide import Guidance
 
 

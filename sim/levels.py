@@ -5,7 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from scenarios.arrays import Bools, Floats
-from scenarios.inputs.case import Case, Machine
+from scenarios.inputs.case import Case
+from scenarios.inputs.equipment import Machine
 from sim.freedom import Freedom, ages
 from sim.guide import Guidance
 

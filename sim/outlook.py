@@ -7,7 +7,9 @@ import numpy as np
 
 from agents.plant import PlantState
 from scenarios.arrays import Bools, Floats, Ints
-from scenarios.inputs.case import Case, Event, Machine
+from scenarios.inputs.case import Case
+from scenarios.inputs.equipment import Machine
+from scenarios.inputs.grid_terms import Event
 from sim.freedom import Freedom, ages, find_freedoms
 from sim.guide import Guidance
 from sim.levels import add_flows, margin_level_t, reachable_targets_t

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from scenarios.arrays import Bools, Floats, Ints
-from scenarios.inputs.case import Machine
+from scenarios.inputs.equipment import Machine
 from sim.freedom import Freedom
 
 _ROUNDING = 1e-7

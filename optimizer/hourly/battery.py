@@ -5,7 +5,7 @@ import pyomo.environ as pyo
 from optimizer.hourly.shape import Shape
 from optimizer.program import Model
 from optimizer.shortfall import dearest_per_kwh
-from scenarios.inputs.case import Battery
+from scenarios.inputs.equipment import Battery
 
 _MIN_WEAR = 1e-6
 """Of the dearest price. It keeps the battery from cycling where that would be free and of no use."""

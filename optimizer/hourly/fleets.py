@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from scenarios.arrays import Bools, Ints
-from scenarios.inputs.case import Case, Machine
+from scenarios.inputs.case import Case
+from scenarios.inputs.equipment import Machine
 from sim.outlook import Outlook
 
 

@@ -12,7 +12,8 @@ from optimizer.hourly.run_bounds import run_bounds
 from optimizer.hourly.shape import Shape
 from optimizer.program import UNBOUNDED, Program
 from scenarios.arrays import Bools, Floats
-from scenarios.inputs.case import Battery, Case
+from scenarios.inputs.case import Case
+from scenarios.inputs.equipment import Battery
 from sim.outlook import Outlook
 
 _BUDGET_WEIGHT = 2

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from optimizer.hourly.fleets import Fleet
 from optimizer.hourly.shape import Shape
 from optimizer.program import Model
-from scenarios.inputs.case import Whr
+from scenarios.inputs.equipment import Whr
 
 FleetRule = Callable[[Model, Shape, Fleet], None]
 _RULES: list[FleetRule] = []

@@ -6,7 +6,7 @@ import pyomo.environ as pyo
 
 from optimizer.hourly.shape import Shape
 from optimizer.program import Model
-from scenarios.inputs.case import Machine
+from scenarios.inputs.equipment import Machine
 
 
 def add_products(model: Model, shape: Shape) -> None:

@@ -11,7 +11,8 @@ from optimizer.hourly.givens import PeakTerms
 from optimizer.shortfall import dearest_per_kwh
 from optimizer.supply_cost import event_cost_per_h, supply_cost_per_h
 from scenarios.arrays import Bools, Floats
-from scenarios.inputs.case import Case, Machine
+from scenarios.inputs.case import Case
+from scenarios.inputs.equipment import Machine
 from sim.freedom import ages
 from sim.levels import add_flows
 from sim.outlook import Outlook, beside_others

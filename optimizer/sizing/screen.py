@@ -12,7 +12,8 @@ import numpy as np
 from optimizer.operation import by_rules, operate
 from optimizer.supply_cost import supply_cost_per_h
 from scenarios.arrays import Floats
-from scenarios.inputs.case import Case, Silo
+from scenarios.inputs.case import Case
+from scenarios.inputs.equipment import Silo
 from sim.batch.jobs import Record
 from sim.bill import bill
 from sim.trace import Trace

@@ -11,7 +11,8 @@ from optimizer.sizing.screen import grid_kw, screen_bills
 from optimizer.sizing.years import Design, years_in
 from scenarios.arrays import Floats
 from scenarios.errors import InputError
-from scenarios.inputs.case import Battery, Case
+from scenarios.inputs.case import Case
+from scenarios.inputs.equipment import Battery
 from scenarios.schema.investment import Economics
 from scenarios.schema.scenario import Scenario
 from sim.batch.jobs import Job

@@ -4,7 +4,7 @@ import pyomo.environ as pyo
 
 from optimizer.program import Model
 from optimizer.weekly.layout import Layout
-from scenarios.inputs.case import Battery
+from scenarios.inputs.equipment import Battery
 
 
 def add_battery(model: Model, layout: Layout, battery: Battery) -> None:

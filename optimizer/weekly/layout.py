@@ -14,7 +14,8 @@ import numpy as np
 from agents.plant import MachineState
 from optimizer.weekly.stock import SWING_H
 from scenarios.arrays import Bools, Floats, Ints, Span
-from scenarios.inputs.case import LONG_STEPS, Case, Machine, Stop
+from scenarios.inputs.case import Case
+from scenarios.inputs.equipment import LONG_STEPS, Machine, Stop
 from sim.freedom import ages
 
 _PRICE_BANDS = 4

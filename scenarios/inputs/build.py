@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from scenarios.inputs.axis import build_axis
-from scenarios.inputs.case import Battery, Case, Silo, Whr
+from scenarios.inputs.case import Case
+from scenarios.inputs.equipment import Battery, Silo, Whr
 from scenarios.inputs.events import build_events
 from scenarios.inputs.machines import build_machines, whole_steps
 from scenarios.inputs.mass_balance import bottlenecks, surpluses

@@ -4,7 +4,7 @@ import math
 
 from scenarios.errors import InputError
 from scenarios.inputs.axis import TimeAxis
-from scenarios.inputs.case import Event
+from scenarios.inputs.grid_terms import Event
 from scenarios.inputs.remarks import Remarks
 
 

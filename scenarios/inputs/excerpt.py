@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from scenarios.inputs.axis import build_axis
-from scenarios.inputs.case import Case, Silo, Stop
+from scenarios.inputs.case import Case
+from scenarios.inputs.equipment import Silo, Stop
 
 
 def excerpt(case: Case, first_day: int, days: int) -> Case:

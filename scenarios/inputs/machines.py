@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from scenarios.arrays import Floats
 from scenarios.inputs.axis import TimeAxis
-from scenarios.inputs.case import LONG_STEPS, Machine
+from scenarios.inputs.equipment import LONG_STEPS, Machine
 from scenarios.inputs.remarks import Remarks
 from scenarios.inputs.stops import build_stops
 from scenarios.schema.plant import Initially, MachineSpec

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from scenarios.arrays import Floats
-from scenarios.inputs.case import Case, Machine
+from scenarios.inputs.case import Case
+from scenarios.inputs.equipment import Machine
 
 _SLACK_T = 1e-3
 

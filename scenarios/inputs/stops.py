@@ -8,7 +8,7 @@ import numpy as np
 from scenarios.arrays import Floats, Span, overlap
 from scenarios.errors import InputError
 from scenarios.inputs.axis import TimeAxis
-from scenarios.inputs.case import Stop
+from scenarios.inputs.equipment import Stop
 from scenarios.inputs.remarks import Remarks
 from scenarios.schema.plant import MachineSpec, StopSpec
 

@@ -11,7 +11,8 @@ import numpy as np
 from scenarios.arrays import Ints
 from scenarios.errors import InputError
 from scenarios.inputs.axis import TimeAxis
-from scenarios.inputs.case import DemandPeriod, Source, Tariff
+from scenarios.inputs.case import Source
+from scenarios.inputs.grid_terms import DemandPeriod, Tariff
 from scenarios.inputs.remarks import Remarks
 from scenarios.inputs.series import matches, on_axis
 from scenarios.readers.units import Quantity

@@ -9,7 +9,8 @@ import numpy as np
 
 from scenarios.arrays import Bools, Floats
 from scenarios.errors import InputError, suggest
-from scenarios.inputs.case import Case, Machine
+from scenarios.inputs.case import Case
+from scenarios.inputs.equipment import Machine
 from scenarios.inputs.schedule import BATTERY_COLUMN, Schedule
 from scenarios.readers.numbers import read_numbers
 from scenarios.readers.samples import Samples

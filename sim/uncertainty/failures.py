@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from scenarios.arrays import episodes
-from scenarios.inputs.case import Case, Machine
+from scenarios.inputs.case import Case
+from scenarios.inputs.equipment import Machine
 from sim.uncertainty.streams import stream
 
 

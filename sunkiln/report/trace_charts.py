@@ -13,7 +13,8 @@ from matplotlib.patches import Patch
 
 from agents.machine import Status
 from optimizer.weekly.planner import WeeklyRecord
-from scenarios.inputs.case import Case, Silo
+from scenarios.inputs.case import Case
+from scenarios.inputs.equipment import Silo
 from sim.trace import Trace
 from sim.violations.evidence import stops_taken
 from sunkiln.report import drawing as d
