@@ -10,6 +10,7 @@ from agents.clock import Clock, Phase
 from agents.flows import Allocation, Request
 from agents.silo import SiloAgent
 from agents.transport import Line
+from scenarios.arrays import Span
 from scenarios.inputs.equipment import Machine
 
 
@@ -77,7 +78,7 @@ class MachineAgent:
             self.clock.step - other.last_on_step > self.spec.changeover_steps for other in self.siblings
         )
 
-    def suffer(self, outages: Sequence[tuple[int, int]]) -> ProcessGenerator:
+    def suffer(self, outages: Sequence[Span]) -> ProcessGenerator:
         """Interrupt the machine at the start of each outage."""
         for begin, end in outages:
             yield self.clock.at(begin, Phase.EVENTS)

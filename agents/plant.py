@@ -10,7 +10,7 @@ from agents.machine import MachineAgent
 from agents.silo import SiloAgent
 from agents.switchboard import Switchboard
 from agents.whr import WhrAgent
-from scenarios.arrays import Floats
+from scenarios.arrays import Floats, Span
 from scenarios.inputs.case import Case
 
 
@@ -48,7 +48,7 @@ class Plant:
         case: Case,
         pv_output_per_kw: Floats,
         demand_t_per_h: Mapping[str, Floats],
-        outages: Mapping[str, Sequence[tuple[int, int]]],
+        outages: Mapping[str, Sequence[Span]],
     ) -> None:
         self.clock = clock = Clock(case.axis.steps, case.axis.step_h)
         self._day: list[int] = case.axis.day.tolist()

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from scenarios.arrays import Floats
+from scenarios.arrays import Floats, Span
 from scenarios.inputs.case import Case
 from sim.policy import Forecast
 
@@ -17,7 +17,7 @@ class Future:
 
     pv_output_per_kw: Floats
     demand_t_per_h: Mapping[str, Floats]
-    outages: Mapping[str, Sequence[tuple[int, int]]] = field(default_factory=dict)
+    outages: Mapping[str, Sequence[Span]] = field(default_factory=dict)
     """By machine: the step of each failure, and the first step after its repair."""
     pv_forecaster: Forecaster | None = None
     demand_forecasters: Mapping[str, Forecaster] = field(default_factory=dict)

@@ -51,8 +51,9 @@ class Search:
 
     def _first_kw(self) -> list[float]:
         """The screen's best, and beside it either two flanks or one flank and the best of another valley."""
-        study, year = self.study, {"bill": 0.0, "stock_and_unmet": 0.0}
-        screened, fixed = (Appraisal({NOTHING: year}, study.screen(fixed), year) for fixed in (False, True))
+        study, year = self.study, {"bill": 0.0, "stock_and_unmet": 0.0}  # a constant moves no valley
+        screened = Appraisal({NOTHING: year}, study.screen(), year)
+        fixed = Appraisal({NOTHING: year}, study.screen(fixed_load=True), year)
         best_kw = self._lowest_kw(screened, NOTHING, study.max_pv_kw)
         others_kw = [*self._valleys_kw(screened), self._lowest_kw(fixed, NOTHING, study.max_pv_kw)]
         rivals_kw = [kw for kw in others_kw if kw and not best_kw / _APART < kw < best_kw * _APART][:1]

@@ -9,6 +9,8 @@ from scipy import stats
 
 from optimizer.sizing import finance as f
 from optimizer.sizing.search import Search
+from optimizer.sizing.years import Design
+from scenarios.arrays import Floats
 from scenarios.schema.investment import Economics
 
 _MIN_NOISE, _FAST_NOISE = 0.001, 0.004
@@ -36,45 +38,46 @@ class Certainty:
 
 
 def certainty(search: Search) -> Certainty:
-    """A capacity is told apart when it costs more by the solver's gap, and by the futures' 95% interval."""
-    study, mean = search.study, search.appraisal()
-    economics, case = study.economics, study.parts[0][0]
+    """A capacity is told apart when it costs more by the schedules' tolerance, and by the futures' 95% interval."""
+    mean, economics = search.appraisal(), search.study.economics
     best = mean.best(economics)
-    gap = case.control.mip_gap if case.control.policy == "optimize" else 0.0
-    gap = max(gap, _FAST_NOISE) if gap and case.control.effort == "fast" else gap
-    tolerance = max(gap, _MIN_NOISE) * abs(
-        f.present_value(mean.cash_flow(best, economics).operating_cost, economics)
-    )
-    noise = scheduling_noise(search)
-    tolerance = max(tolerance, noise * float(f.price_factors(economics) @ f.discount_factors(economics)[1:]))
+    tolerance, least = _tolerance(search, best), mean.life_cycle_cost(best, economics)
     capacities_kw, costs = search.curve(mean, best, max(search.years).pv_kw)
-    allowed, npv_p90 = np.full(len(costs), tolerance), None
-    if study.futures > 1:
-        alike = [design for design in mean.years if design[1:] == best[1:]]
-        npvs = np.array(
-            [
-                [search.appraisal(future).npv(design, economics) for design in alike]
-                for future in range(study.futures)
-            ]
-        )
-        of_best = npvs[:, alike.index(best)]
-        errors = stats.t.ppf(0.975, study.futures - 1) * stats.sem(npvs - of_best[:, None], axis=0)
-        allowed = np.maximum(allowed, np.interp(capacities_kw, [design.pv_kw for design in alike], errors))
-        npv_p90 = float(np.quantile(of_best, 0.1))
-    excess = costs - mean.life_cycle_cost(best, economics)
+    errors, npv_p90 = _over_futures(search, best, capacities_kw) if search.study.futures > 1 else (0.0, None)
+    allowed, excess = np.maximum(tolerance, errors), costs - least
     # A ridge well over the tolerance parts two valleys, and what lies beyond it is no part of the range.
     valley = np.cumsum(excess > _RIDGE * allowed)
     own = valley == valley[np.searchsorted(capacities_kw, best.pv_kw)]
     alike_kw, elsewhere = capacities_kw[own & (excess <= allowed)], ~own & (excess <= allowed)
     rival_kw = float(capacities_kw[elsewhere][excess[elsewhere].argmin()]) if elsewhere.any() else None
     # Candidates with another battery lie off this curve.
-    least = mean.life_cycle_cost(best, economics)
     ties = [
         d for d in mean.years if d[1:] != best[1:] and mean.life_cycle_cost(d, economics) - least <= tolerance
     ]
     pv_kw = [*alike_kw.tolist(), *(design.pv_kw for design in ties)]
     battery_kwh = [design.battery_kwh for design in (best, *ties)]
     return Certainty(min(pv_kw), max(pv_kw), min(battery_kwh), max(battery_kwh), tolerance, npv_p90, rival_kw)
+
+
+def _tolerance(search: Search, best: Design) -> float:
+    economics, control = search.study.economics, search.study.parts[0][0].control
+    gap = control.mip_gap if control.policy == "optimize" else 0.0
+    gap = max(gap, _FAST_NOISE) if gap and control.effort == "fast" else gap
+    operating_cost = f.present_value(search.appraisal().cash_flow(best, economics).operating_cost, economics)
+    years = float(f.price_factors(economics) @ f.discount_factors(economics)[1:])
+    return max(max(gap, _MIN_NOISE) * abs(operating_cost), scheduling_noise(search) * years)
+
+
+def _over_futures(search: Search, best: Design, capacities_kw: Floats) -> tuple[Floats, float]:
+    """At each capacity, the half-width of its paired difference from the best; and the best's P90."""
+    study, alike = search.study, [design for design in sorted(search.years) if design[1:] == best[1:]]
+    appraisals = map(search.appraisal, range(study.futures))
+    npvs = np.array([[each.npv(design, study.economics) for design in alike] for each in appraisals])
+    of_best = npvs[:, alike.index(best)]
+    errors = stats.t.ppf(0.975, study.futures - 1) * stats.sem(npvs - of_best[:, None], axis=0)
+    return np.interp(capacities_kw, [design.pv_kw for design in alike], errors), float(
+        np.quantile(of_best, 0.1)
+    )
 
 
 def scheduling_noise(search: Search) -> float:

@@ -3,11 +3,12 @@
 import numpy as np
 
 from optimizer.weekly.solver import Draft, WeeklySolver
+from scenarios.arrays import Span
 
 _QUANTILES = [0.1, 0.5, 0.9]
 
 
-def place_stops(solver: WeeklySolver) -> list[tuple[int, int]] | None:
+def place_stops(solver: WeeklySolver) -> list[Span] | None:
     """The span of each open stop.
 
     Each in turn is tried on the dates that the relaxed plan favours, which takes a few warm starts.

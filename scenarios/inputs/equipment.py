@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from scenarios.arrays import Bools
+from scenarios.arrays import Bools, Span
 from scenarios.schema.plant import MachineSpec
 
 LONG_STEPS = 10**9
@@ -25,8 +25,8 @@ class Stop:
     """A planned stop, as the spans of steps (first, after last) that it may take. A fixed one has one."""
 
     name: str
-    options: tuple[tuple[int, int], ...]
-    usual: tuple[int, int]
+    options: tuple[Span, ...]
+    usual: Span
     """The option taken when no weekly plan chooses: the one in which least is ordered."""
 
     @property

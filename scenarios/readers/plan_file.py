@@ -131,9 +131,8 @@ def _match_columns(table: Table, time_columns: list[int], case: Case) -> tuple[d
             columns[name] = number
         elif number not in time_columns and any(table.columns[number]):
             holds_orders = all(_order(cell) is not None for cell in set(table.columns[number]))
-            (unknown if holds_orders and not _REMARKS.fullmatch(comparable(title)) else ignored).append(
-                number
-            )
+            is_remark = _REMARKS.fullmatch(comparable(title)) or not holds_orders
+            (ignored if is_remark else unknown).append(number)
     absent = [name for name in case.units if name not in columns]
     problems += [
         f'{table.path}: no machine is named "{table.header[n]}". {suggest(table.header[n], absent or case.units)}'
@@ -151,7 +150,7 @@ def _match_columns(table: Table, time_columns: list[int], case: Case) -> tuple[d
 def _marks_only_running(table: Table, columns: Sequence[int]) -> bool:
     """Whether no cell says off and many are empty. Beside cells that say off, an empty one is a gap."""
     cells = [cell for column in columns for cell in table.columns[column]]
-    return cells.count("") > len(cells) / 10 and all(_order(cell) != 0 for cell in set(cells))
+    return len(cells) / 10 < cells.count("") < len(cells) and all(_order(cell) != 0 for cell in set(cells))
 
 
 def _number(cell: str) -> float | None:

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from scenarios.arrays import episodes
+from scenarios.arrays import Span, episodes
 from scenarios.inputs.case import Case
 from scenarios.inputs.equipment import Machine
 from sim.uncertainty.streams import stream
 
 
-def draw_outages(case: Case, machine: Machine, future: int) -> list[tuple[int, int]]:
+def draw_outages(case: Case, machine: Machine, future: int) -> list[Span]:
     """Times to failure and to repair are exponential, from a sound start.
 
     A step is lost if the machine is down at its end, which keeps the mean availability at any step length.

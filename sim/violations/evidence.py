@@ -6,7 +6,7 @@ from itertools import islice, permutations
 import numpy as np
 
 from agents.machine import Status
-from scenarios.arrays import Bools
+from scenarios.arrays import Bools, Span
 from scenarios.inputs.case import Case
 from scenarios.inputs.equipment import Machine, Stop
 from sim.trace import Trace
@@ -64,7 +64,7 @@ class Evidence:
         return steps * self.case.axis.step_h
 
     def violation(
-        self, rule: str, where: str, span: tuple[int, int], size: float, unit: str, what: str, cause: str
+        self, rule: str, where: str, span: Span, size: float, unit: str, what: str, cause: str
     ) -> Violation:
         """`what` says what happens, and `cause` completes "because …"."""
         begin, end = span
@@ -81,18 +81,18 @@ class Evidence:
         )
 
 
-def stops_taken(machine: Machine, ordered_on: Bools) -> list[tuple[Stop, tuple[int, int]]]:
+def stops_taken(machine: Machine, ordered_on: Bools) -> list[tuple[Stop, Span]]:
     """Where a schedule takes each stop: a movable one lies where the machine is ordered on least."""
     fixed = [(stop, stop.usual) for stop in machine.stops if not stop.movable]
     movable = [stop for stop in machine.stops if stop.movable]
     best = [(stop, stop.usual) for stop in movable]
     on_before = np.concatenate([[0], np.cumsum(ordered_on)]) if movable else np.zeros(0)
 
-    def steps_on(span: tuple[int, int]) -> int:
+    def steps_on(span: Span) -> int:
         return int(on_before[span[1]] - on_before[span[0]])
 
     for order in islice(permutations(movable), _MAX_STOP_ORDERS):
-        placed: list[tuple[Stop, tuple[int, int]]] = []
+        placed: list[tuple[Stop, Span]] = []
         for stop in order:
             free = [s for s in stop.options if all(s[1] <= a or b <= s[0] for _, (a, b) in placed)]
             if free:

@@ -84,16 +84,11 @@ def _on_repair(result: "ValidateResult") -> str:
         return ""
     if repair.operation:
         fewest = "the fewest possible" if repair.proven else "though fewer may do"
-        parts = (
-            []
-            if result.changes.empty
-            else [f"{result.changes['duration_h'].sum():g} machine-hours ({fewest})"]
-        )
-        parts += (
-            [f"the battery's set-points in {result._battery_changed_h:g} h"]
-            if result._battery_changed_h
-            else []
-        )
+        parts = []
+        if machine_h := result.changes["duration_h"].sum():
+            parts.append(f"{machine_h:g} machine-hours ({fewest})")
+        if battery_h := result._battery_changed_h:
+            parts.append(f"the battery's set-points in {battery_h:g} h")
         return f" Changing {' and '.join(parts)} repairs it: see repaired.csv."
     if repair.proven:
         return f" No schedule can repair it, because these limits conflict: {'; '.join(repair.conflict)}."
