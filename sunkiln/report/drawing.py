@@ -48,6 +48,16 @@ def over_time(axis: TimeAxis, values: Floats) -> tuple[Floats, Floats]:
     return edges[first_steps], np.add.reduceat(values, first_steps[:-1]) / np.diff(first_steps)
 
 
+def daily_range(axes: Axes, axis: TimeAxis, values: Floats, colour: str, label: str = "") -> None:
+    """In a long run, a band from each day's least value to its most."""
+    if axis.days > DETAILED_DAYS:
+        least, most = (extreme.reduceat(values, axis.day_edges[:-1]) for extreme in (np.minimum, np.maximum))
+        edges = edge_dates(axis)[axis.day_edges]
+        axes.stairs(
+            most, edges, baseline=least, fill=True, color=colour, alpha=0.25, linewidth=0, label=label
+        )
+
+
 def time_axis(axes: Axes, axis: TimeAxis, labelled: bool = True) -> None:
     zone: Any = ZoneInfo(axis.timezone)
     by_days = 4 <= axis.days < 120  # evenly from the first, as "31 Mar" would touch "01 Apr"

@@ -35,14 +35,15 @@ def flex_evidence(case: Case, offers: Sequence[Offer], baseline: Trace) -> list[
 def _heat_maps(offers: pd.DataFrame, key: str, label: str, colours: str, figure: Figure) -> None:
     offers = offers.astype({key: float})
     most = max(offers[key].fillna(0).max(), 1e-9)
+    has_gains = offers[key].min() < -0.05 * most
     for axes, direction in zip(d.panels(figure, 2), DIRECTIONS, strict=True):
         grid = offers[offers["direction"] == direction].pivot(index="duration_h", columns="time", values=key)
         hours = [time[11:13] for time in grid.columns]
         sns.heatmap(
             grid,
             ax=axes,
-            cmap=colours,
-            vmin=min(offers[key].fillna(0).min(), 0),
+            cmap="PuOr_r" if has_gains else colours,
+            vmin=-most if has_gains else 0,
             vmax=most,
             linewidths=0.5,
             xticklabels=hours,

@@ -192,7 +192,7 @@ def sensitivity_table(result: "SizeResult") -> Table:
         rows,
         "l" + "r" * (len(header) - 1),
         header,
-        "One change at a time, among the simulated candidates only.",
+        "One change at a time, among the simulated candidates only. Where none of them pays, a smaller size may.",
     )
 
 

@@ -13,6 +13,8 @@ from matplotlib.patches import Patch
 
 from agents.machine import Status
 from optimizer.weekly.planner import WeeklyRecord
+from scenarios.arrays import Floats
+from scenarios.inputs.axis import TimeAxis
 from scenarios.inputs.case import Case
 from scenarios.inputs.equipment import Silo
 from sim.trace import Trace
@@ -39,7 +41,7 @@ def trace_charts(case: Case, trace: Trace, weekly: WeeklyRecord | None = None) -
     return [
         Chart(
             "Power balance and price",
-            ("Daily means." if long_run else ""),
+            ("Daily means, and each day's range of prices." if long_run else ""),
             partial(power_balance, case, trace),
             4.2,
         ),
@@ -90,6 +92,7 @@ def power_balance(case: Case, trace: Trace, figure: Figure) -> None:
             label="Event",
         )
     top.stairs(load_kw, edges, baseline=None, color=d.INK, linewidth=0.9, label="Load")
+    d.daily_range(bottom, case.axis, case.tariff.price_per_kwh, d.GREY)
     bottom.stairs(d.over_time(case.axis, case.tariff.price_per_kwh)[1], edges, baseline=None, color=d.INK)
     top.set_ylabel("Power (kW)")
     bottom.set_ylabel(f"Price\n({case.currency}/kWh)")
@@ -142,16 +145,20 @@ def machine_states(case: Case, trace: Trace, figure: Figure) -> None:
 def battery_level(case: Case, trace: Trace, figure: Figure) -> None:
     assert case.battery and trace.battery
     (axes,) = d.panels(figure, 1)
-    level_kwh = np.append(case.battery.initial_kwh, trace.battery.level_kwh)
-    axes.plot(
-        d.edge_dates(case.axis),
-        level_kwh,
-        color=d.BLUE,
-        linewidth=1.3 if case.axis.days <= d.DETAILED_DAYS else 0.3,
-    )
+    _level(axes, case.axis, case.battery.initial_kwh, trace.battery.level_kwh)
     axes.set(ylabel="Charge (kWh)", ylim=(0, 1.08 * case.battery.energy_kwh))
     d.thousands(axes.yaxis)
     d.time_axis(axes, case.axis)
+    d.legend_above(figure, axes)
+
+
+def _level(axes: Axes, axis: TimeAxis, opening: float, levels: Floats) -> None:
+    if axis.days <= d.DETAILED_DAYS:
+        axes.plot(d.edge_dates(axis), np.append(opening, levels), color=d.BLUE, linewidth=1.3, label="Level")
+        return
+    edges, means = d.over_time(axis, levels)
+    d.daily_range(axes, axis, levels, d.BLUE, "Daily range")
+    axes.plot((edges[:-1] + edges[1:]) / 2, means, color=d.BLUE, linewidth=1, label="Daily mean")
 
 
 def silo_panels(case: Case, figure: Figure) -> dict[str, Axes]:
@@ -172,10 +179,8 @@ def _silo_limits(axes: Axes, silo: Silo) -> None:
 
 def silo_levels(case: Case, trace: Trace, weekly: WeeklyRecord | None, figure: Figure) -> None:
     all_axes = silo_panels(case, figure)
-    width = 1.3 if case.axis.days <= d.DETAILED_DAYS else 0.6
     for name, axes in all_axes.items():
-        level_t = np.append(case.silos[name].initial_t, trace.silos[name].level_t)
-        axes.plot(d.edge_dates(case.axis), level_t, color=d.BLUE, linewidth=width, label="Level")
+        _level(axes, case.axis, case.silos[name].initial_t, trace.silos[name].level_t)
         if weekly:
             midnights = case.axis.day_edges[1:]
             dates, planned_t = d.edge_dates(case.axis)[midnights], weekly.first_level_t[name][midnights - 1]
