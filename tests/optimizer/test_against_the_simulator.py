@@ -5,8 +5,10 @@ import itertools
 import numpy as np
 import pytest
 
+from optimizer.hourly.battery import _MIN_WEAR
 from optimizer.operation import operate
 from optimizer.rolling import RollingPolicy
+from optimizer.shortfall import dearest_per_kwh
 from sim.engine import simulate
 from sim.outcome import assess
 from tests.plants import broken_rules, case, case_of, drawn, replay
@@ -21,19 +23,24 @@ def planned(seed, make=random_plant, **options):
     forced_cost = sum(
         m.start_cost * trace.machines[m.name].starts for m in plant.machines.values() if m.must_run
     )
-    return policy, assess(plant, trace), forced_cost
+    outcome = assess(plant, trace)
+    # The objective charges a trace of wear even where the battery has none, and the bill does not.
+    wear_per_kwh = plant.battery.wear_cost_per_kwh if plant.battery else 0
+    unbilled_per_kwh = max(_MIN_WEAR * dearest_per_kwh(plant) - wear_per_kwh, 0)
+    return policy, outcome, forced_cost - unbilled_per_kwh * outcome.energy.battery_discharge_kwh
 
 
 @pytest.mark.parametrize(
-    ("first_seed", "make"), [(15, random_plant), (30, random_plant), (0, random_flexible_plant)]
+    ("first_seed", "make"),
+    [(15, random_plant), (30, random_plant), (45, random_plant), (0, random_flexible_plant)],
 )
 def test_an_exact_plan_is_carried_out_without_violation_at_the_predicted_cost(first_seed, make):
     runs = {seed: planned(seed, make, mip_gap=0) for seed in range(first_seed, first_seed + 15)}
     feasible = {seed: run for seed, run in runs.items() if not run[0].log.shortfalls}
     assert len(feasible) >= 10
-    for seed, (policy, outcome, forced_cost) in feasible.items():
+    for seed, (policy, outcome, beyond_objective) in feasible.items():
         assert (policy.log.fallbacks, broken_rules(outcome)) == (0, []), seed
-        assert outcome.cost.total == pytest.approx(policy.objectives[0] + forced_cost, abs=5e-3), seed
+        assert outcome.cost.total == pytest.approx(policy.objectives[0] + beyond_objective, abs=1e-3), seed
 
 
 @pytest.mark.parametrize("first_seed", [100, 110])
