@@ -24,6 +24,7 @@ from scenarios.limits import MAX_MAGNITUDE
 from scenarios.schema.uncertainty import Uncertainty
 from sim.batch.jobs import Record
 from sim.guide import SteadyGuide
+from sim.violations.plant_rules import POWER_TOLERANCE_KW
 
 DURATIONS_H = (1, 2, 4)
 DIRECTIONS = {"shed": -1, "absorb": 1}
@@ -196,7 +197,7 @@ class _Offers:
         forced = on[machine.name].copy()
         forced[steps] = wanted
         trial = follow(case, replace(trace.orders, on={**on, machine.name: forced}))
-        if (trial.trace.import_kw > self._peak_kw + 1e-3).any():
+        if (trial.trace.import_kw > self._peak_kw + POWER_TOLERANCE_KW).any():
             return "grid: peak import"
         first = next((v for v in trial.outcome.violations if v.rule != "final_stock"), None)
         return f"{first.where}: {first.rule}" if first else f"{machine.name}: no spare hours"

@@ -9,7 +9,7 @@ from optimizer.conflict import find_conflict
 from optimizer.highs import solve
 from optimizer.operation import Operation, follow
 from optimizer.whole_run import WholeRun
-from scenarios.arrays import Bools
+from scenarios.arrays import Bools, within
 from scenarios.inputs.case import Case
 from scenarios.inputs.schedule import Schedule
 from sim.violations.evidence import stops_taken
@@ -68,8 +68,7 @@ def _nearest(run: WholeRun, given: Mapping[str, Bools], cost_gap: float) -> tupl
 
 
 def _stopped(case: Case, orders: Mapping[str, Bools]) -> dict[str, Bools]:
-    masks = {name: np.zeros(case.axis.steps, dtype=bool) for name in case.machines}
-    for name, machine in case.machines.items():
-        for _, span in stops_taken(machine, orders[name]):
-            masks[name][slice(*span)] = True
-    return masks
+    return {
+        name: within((span for _, span in stops_taken(machine, orders[name])), case.axis.steps)
+        for name, machine in case.machines.items()
+    }

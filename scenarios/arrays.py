@@ -1,5 +1,6 @@
 """The array types that all layers share, and stretches of steps."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -22,3 +23,11 @@ def episodes(flags: Bools) -> list[Span]:
 def overlap(one: Span, other: Span) -> bool:
     """Whether two spans share a step."""
     return one[0] < other[1] and other[0] < one[1]
+
+
+def within(spans: Iterable[Span], steps: int) -> Bools:
+    """For each of `steps` steps, whether it lies in one of `spans`."""
+    mask = np.zeros(steps, dtype=bool)
+    for begin, end in spans:
+        mask[begin:end] = True
+    return mask

@@ -28,4 +28,5 @@ def worth_per_kwh(case: Case) -> float:
 
 def worth_per_t(case: Case) -> dict[str, float]:
     """Embodied electricity at the run's mean tariff. It depends on neither the policy nor the PV size."""
-    return {silo: kwh * worth_per_kwh(case) for silo, kwh in embodied_kwh_per_t(case).items()}
+    per_kwh = worth_per_kwh(case)
+    return {silo: kwh * per_kwh for silo, kwh in embodied_kwh_per_t(case).items()}

@@ -14,7 +14,8 @@ _MIN_WEAR = 1e-6
 def add_battery(model: Model, shape: Shape, battery: Battery) -> None:
     """stored[t] = stored[t−1] + η · charge[t] − discharge[t] / η, between least_stored[t] and the capacity"""
     given, step_h = model.given, shape.case.axis.step_h
-    wear_per_kwh = max(battery.wear_cost_per_kwh, _MIN_WEAR * dearest_per_kwh(shape.case))
+    dearest = dearest_per_kwh(shape.case)
+    wear_per_kwh = max(battery.wear_cost_per_kwh, _MIN_WEAR * dearest)
     model.charge_kw, model.discharge_kw = (
         pyo.Var(model.steps, bounds=(0, battery.power_kw)) for _ in range(2)
     )
@@ -31,7 +32,7 @@ def add_battery(model: Model, shape: Shape, battery: Battery) -> None:
         short_kwh = model.uncharged_kwh[t] if shape.elastic else 0
         model.rules.add(model.stored_kwh[t] + short_kwh >= given.least_stored_kwh[t])
         model.costs.append(wear_per_kwh * step_h * model.discharge_kw[t])
-        model.costs.append(2 * dearest_per_kwh(shape.case) / battery.efficiency * short_kwh)
+        model.costs.append(2 * dearest / battery.efficiency * short_kwh)
     if shape.could_burn_energy:
         add_one_battery_direction(model, battery)
 

@@ -86,11 +86,10 @@ class WindowSearch:
             replace(terms, paid_kw=terms.paid_kw + kw)
             for terms, kw in zip(window.peaks, rises_kw, strict=False)
         ]
+        battery_kw = window.battery_kw(relaxed)
         found: Found = Solution(None), None
         for start in STARTS:
-            on = Rounding(window.shape.case, window.outlook, peaks, shares, window.battery_kw(relaxed)).run(
-                start
-            )
+            on = Rounding(window.shape.case, window.outlook, peaks, shares, battery_kw).run(start)
             counts = [
                 np.sum([on[m.name] for m in fleet.machines], axis=0)[: len(self._on[0])] for fleet in fleets
             ]

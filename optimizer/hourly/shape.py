@@ -43,14 +43,15 @@ class Shape:
     @property
     def chooses_venting(self) -> bool:
         """Whether venting waste heat to make room for PV or import could pay."""
-        tariff = self.case.tariff
-        return bool(self.case.whrs) and bool(
-            tariff.curtailment_penalty_per_kwh or tariff.price_per_kwh.min() < 0
-        )
+        return bool(self.case.whrs) and self._wasting_could_pay
 
     @property
     def could_burn_energy(self) -> bool:
         """Whether charging and discharging at once could pay."""
-        tariff, battery = self.case.tariff, self.case.battery
-        wasteful = bool(tariff.curtailment_penalty_per_kwh or tariff.price_per_kwh.min() < 0)
-        return battery is not None and battery.efficiency < 1 and wasteful
+        battery = self.case.battery
+        return battery is not None and battery.efficiency < 1 and self._wasting_could_pay
+
+    @property
+    def _wasting_could_pay(self) -> bool:
+        tariff = self.case.tariff
+        return bool(tariff.curtailment_penalty_per_kwh or tariff.price_per_kwh.min() < 0)

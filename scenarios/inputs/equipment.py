@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass, field
 
-import numpy as np
-
-from scenarios.arrays import Bools, Span
+from scenarios.arrays import Bools, Span, within
 from scenarios.schema.plant import MachineSpec
 
 LONG_STEPS = 10**9
@@ -67,11 +65,7 @@ class Machine:
 
     def stopped(self, steps: int, movable_too: bool = False) -> Bools:
         """The steps inside its fixed stops and, on request, inside its movable ones on their usual dates."""
-        mask = np.zeros(steps, dtype=bool)
-        for stop in self.stops:
-            if movable_too or not stop.movable:
-                mask[slice(*stop.usual)] = True
-        return mask
+        return within((stop.usual for stop in self.stops if movable_too or not stop.movable), steps)
 
 
 @dataclass(frozen=True)

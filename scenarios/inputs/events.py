@@ -2,6 +2,7 @@
 
 import math
 
+from scenarios.arrays import overlap
 from scenarios.errors import InputError
 from scenarios.inputs.axis import TimeAxis
 from scenarios.inputs.grid_terms import Event
@@ -20,7 +21,7 @@ def build_events(axis: TimeAxis, remarks: Remarks) -> tuple[Event, ...]:
             if begin >= end:
                 remarks.assumptions.append(f'The event "{spec.name}" at {spec.start} falls outside this run.')
                 continue
-            if any(begin < other.end and other.begin < end for other in events):
+            if any(overlap((begin, end), (other.begin, other.end)) for other in events):
                 raise InputError(
                     "overlaps an earlier event, and one meter cannot settle both. Move or join them."
                 )

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from scenarios.arrays import overlap
 from scenarios.inputs.axis import build_axis
 from scenarios.inputs.case import Case
 from scenarios.inputs.equipment import Silo, Stop
@@ -64,7 +65,7 @@ def excerpt(case: Case, first_day: int, days: int) -> Case:
                 end=min(e.end, end) - begin,
             )
             for e in case.events
-            if e.begin < end and e.end > begin
+            if overlap((e.begin, e.end), (begin, end))
         ),
         tariff=replace(
             tariff,

@@ -42,7 +42,7 @@ def weather_output(pv: PvSpec, form: WeatherFile, axis: TimeAxis, remarks: Remar
     readings = [
         _as_output(pv, path, weather, axis, remarks) for path, weather in zip(paths, weathers, strict=True)
     ]
-    known = joined(paths, readings, "pv.weather", axis, remarks, period=("a typical year" if typical else ""))
+    known = joined(paths, readings, "pv.weather", axis, remarks, period="a typical year" if typical else "")
     by_calendar = _on_calendar(known, axis).means(axis.edges_s)
     days_around = day_of_year(axis.start_s // DAY_S + np.arange(-2, 2)[:, None])
     leap_day = (np.diff(days_around, axis=0) == 0).any(axis=0)  # with a day to spare for the time zone

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from scenarios.errors import InputError, locate
 from scenarios.loading.merge import read_layers
@@ -16,6 +16,8 @@ from scenarios.schema.series import FileForm
 
 if TYPE_CHECKING:
     from scenarios.schema.paper import Paper
+
+_Model = TypeVar("_Model", bound=BaseModel)
 
 
 def load_scenario(path: Path, overrides: Iterable[str] = ()) -> Scenario:
@@ -35,16 +37,8 @@ def validate_tree(tree: Tree) -> Scenario:
             f"{locate(tree.places, ('format',))}: this version reads format {FORMAT}, not {version}. "
             "Upgrade sunkiln."
         )
-    problems = tree.problems + [
-        f"{locate(tree.places, path)}: {reason}" for path, reason in check_references(tree.data)
-    ]
-    problems += explain_idle_nulls(Scenario, tree)
-    try:
-        scenario = Scenario.model_validate(tree.data)
-    except ValidationError as error:
-        raise InputError(*explain(error, Scenario, tree), *problems) from None
-    if problems:
-        raise InputError(*problems)
+    problems = [f"{locate(tree.places, path)}: {reason}" for path, reason in check_references(tree.data)]
+    scenario = _validated(Scenario, tree, problems)
     scenario._places, scenario._warnings = tree.places, tuple(tree.warnings)
     return scenario
 
@@ -67,11 +61,16 @@ def load_paper(path: Path, overrides: Iterable[str] = ()) -> "Paper":
         raise InputError(
             f"{path}: is a scenario. `sunkiln example paper` writes the file that this command takes."
         )
-    tree.problems += explain_idle_nulls(Paper, tree)
+    return _validated(Paper, tree)
+
+
+def _validated(model: type[_Model], tree: Tree, found: Iterable[str] = ()) -> _Model:
+    """`found` holds problems from other checks, which are reported with those of `model`."""
+    problems = [*tree.problems, *found, *explain_idle_nulls(model, tree)]
     try:
-        paper = Paper.model_validate(tree.data)
+        validated = model.model_validate(tree.data)
     except ValidationError as error:
-        raise InputError(*explain(error, Paper, tree), *tree.problems) from None
-    if tree.problems:
-        raise InputError(*tree.problems)
-    return paper
+        raise InputError(*explain(error, model, tree), *problems) from None
+    if problems:
+        raise InputError(*problems)
+    return validated

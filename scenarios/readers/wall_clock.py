@@ -76,8 +76,8 @@ def _from_dates(table: Table, dated: list[int], form: FileForm, axis: TimeAxis) 
     clock = WallClock(
         days * DAY_S + seconds, offset_s, [column, *(n for n in dated if n != column)], notes=notes
     )
-    clock.columns += _time_of_day_columns(table)
     if len(set(seconds)) > 1:
+        clock.columns += _time_of_day_columns(table)
         clock.stamps = "start" if stamps[0].is_range else "end" if seconds.max() == DAY_S else None
         is_pair = len(dated) > 1 and not ENDING.search(comparable(table.header[column]))
         if is_pair and any(ENDING.search(comparable(table.header[n])) for n in dated):

@@ -6,7 +6,7 @@ from itertools import islice, permutations
 import numpy as np
 
 from agents.machine import Status
-from scenarios.arrays import Bools, Span
+from scenarios.arrays import Bools, Span, overlap, within
 from scenarios.inputs.case import Case
 from scenarios.inputs.equipment import Machine, Stop
 from sim.trace import Trace
@@ -46,10 +46,7 @@ class Evidence:
         return np.asarray(np.any(np.equal(statuses, int(Status.BROKEN)), axis=0))
 
     def stopped(self, machine: Machine) -> Bools:
-        mask = np.zeros(self.case.axis.steps, dtype=bool)
-        for _, span in self.stop_spans[machine.name]:
-            mask[slice(*span)] = True
-        return mask
+        return within((span for _, span in self.stop_spans[machine.name]), self.case.axis.steps)
 
     def when(self, step: int, beside: int | None = None) -> str:
         """A time in a plant engineer's words, without the day if it is that of the step `beside`."""
@@ -94,7 +91,7 @@ def stops_taken(machine: Machine, ordered_on: Bools) -> list[tuple[Stop, Span]]:
     for order in islice(permutations(movable), _MAX_STOP_ORDERS):
         placed: list[tuple[Stop, Span]] = []
         for stop in order:
-            free = [s for s in stop.options if all(s[1] <= a or b <= s[0] for _, (a, b) in placed)]
+            free = [s for s in stop.options if not any(overlap(s, taken) for _, taken in placed)]
             if free:
                 placed.append((stop, min(free, key=steps_on)))
         if len(placed) == len(movable):

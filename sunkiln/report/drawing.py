@@ -58,7 +58,7 @@ def daily_range(axes: Axes, axis: TimeAxis, values: Floats, colour: str, label: 
         )
 
 
-def time_axis(axes: Axes, axis: TimeAxis, labelled: bool = True) -> None:
+def time_axis(axes: Axes, axis: TimeAxis) -> None:
     zone: Any = ZoneInfo(axis.timezone)
     by_days = 4 <= axis.days < 120  # evenly from the first, as "31 Mar" would touch "01 Apr"
     locator = dates.AutoDateLocator(zone, 4, 13, interval_multiples=not by_days)  # type: ignore[no-untyped-call]
@@ -69,7 +69,7 @@ def time_axis(axes: Axes, axis: TimeAxis, labelled: bool = True) -> None:
         dates.ConciseDateFormatter(locator, zone, formats, zero_formats=zero_formats, show_offset=False)  # type: ignore[no-untyped-call]
     )
     axes.set_xlim(*edge_dates(axis)[[0, -1]])
-    axes.set_xlabel(f"Local time ({axis.timezone})" if labelled else "")
+    axes.set_xlabel(f"Local time ({axis.timezone})")
 
 
 def thousands(*axes_parts: Any) -> None:

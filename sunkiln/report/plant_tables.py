@@ -11,10 +11,10 @@ from sunkiln.report.page import Table, counted, exact, number
 
 def plant_tables(case: Case) -> list[Table]:
     supply = [*_supply_rows(case), *_tariff_rows(case), *_uncertainty_rows(case)]
-    return [machines_table(case), _silos_table(case), Table("Power, tariff and uncertainty", supply, "ll")]
+    return [_machines_table(case), _silos_table(case), Table("Power, tariff and uncertainty", supply, "ll")]
 
 
-def machines_table(case: Case) -> Table:
+def _machines_table(case: Case) -> Table:
     rows = [
         (
             name,

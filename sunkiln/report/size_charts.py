@@ -13,7 +13,7 @@ from sunkiln.report import drawing as d
 from sunkiln.report.page import Chart, Table, number
 from sunkiln.report.plant_tables import plant_tables
 from sunkiln.report.size_page import cash_flow_table, design_words, economics_table, sensitivity_table
-from sunkiln.report.trace_charts import silo_panels
+from sunkiln.report.trace_charts import silo_panels, silo_panels_height_in
 
 if TYPE_CHECKING:
     from sunkiln.results.size import SizeResult
@@ -43,7 +43,7 @@ def size_evidence(result: "SizeResult") -> list[Table | Chart]:
                 "Stock through the run",
                 f"{which} Levels at midnight.",
                 partial(_stock, result),
-                0.9 + 1.15 * len(case.silos),
+                silo_panels_height_in(case),
             ),
         ]
     return [

@@ -11,14 +11,14 @@ from sunkiln.report import drawing as d
 from sunkiln.report.page import Chart, Table
 from sunkiln.report.plant_tables import plant_tables
 from sunkiln.report.stress_page import ARM_NAMES
-from sunkiln.report.trace_charts import silo_panels
+from sunkiln.report.trace_charts import silo_panels, silo_panels_height_in
 
 if TYPE_CHECKING:
     from sunkiln.results.stress import StressResult
 
 
 def stress_evidence(result: "StressResult") -> list[Table | Chart]:
-    height_in = 0.9 + 1.15 * len(result._case.silos)
+    height_in = silo_panels_height_in(result._case)
     fans = [
         Chart(f"Silo levels: {ARM_NAMES[name].lower()}", "", partial(_fans, result._arms[name]), height_in)
         for name in result.controls

@@ -48,7 +48,7 @@ def trace_charts(case: Case, trace: Trace, weekly: WeeklyRecord | None = None) -
         Chart("When machines run", "", partial(machine_states, case, trace), machines_in),
         *([Chart("The mean day", "", partial(mean_day, case, trace), machines_in)] if long_run else []),
         *([Chart("Battery charge", "", partial(battery_level, case, trace), 1.9)] if trace.battery else []),
-        Chart("Silo levels", "", partial(silo_levels, case, trace, weekly), 0.9 + 1.15 * len(case.silos)),
+        Chart("Silo levels", "", partial(silo_levels, case, trace, weekly), silo_panels_height_in(case)),
         *([_import_chart(case, trace, weekly)] if import_matters else []),
     ]
 
@@ -159,6 +159,10 @@ def _level(axes: Axes, axis: TimeAxis, opening: float, levels: Floats) -> None:
     edges, means = d.over_time(axis, levels)
     d.daily_range(axes, axis, levels, d.BLUE, "Daily range")
     axes.plot((edges[:-1] + edges[1:]) / 2, means, color=d.BLUE, linewidth=1, label="Daily mean")
+
+
+def silo_panels_height_in(case: Case) -> float:
+    return 0.9 + 1.15 * len(case.silos)
 
 
 def silo_panels(case: Case, figure: Figure) -> dict[str, Axes]:

@@ -34,15 +34,19 @@ class ValidateResult(SimulatedResult):
     _command = "validate"
 
     @property
+    def _repaired_run(self) -> Operation | None:
+        return self._repair.operation if self._repair else None
+
+    @property
     def repaired(self) -> pd.DataFrame | None:
         """The nearest feasible schedule. None unless it was asked for and found."""
-        found = self._repair and self._repair.operation
+        found = self._repaired_run
         return schedule_frame(self._case, found.trace) if found else None
 
     @property
     def changes(self) -> pd.DataFrame:
         """One row for each stretch in which the repaired schedule differs."""
-        found = self._repair and self._repair.operation
+        found = self._repaired_run
         rows = sorted(_changes(self._case, self._trace, found.trace)) if found else []
         return pd.DataFrame(
             [row[1:] for row in rows], columns=["time", "machine", "duration_h", "was", "now"]
@@ -51,7 +55,7 @@ class ValidateResult(SimulatedResult):
     @property
     def _battery_changed_h(self) -> float:
         """How long the repaired set-points differ from those that the battery was given."""
-        found, given = self._repair and self._repair.operation, self._trace.battery
+        found, given = self._repaired_run, self._trace.battery
         if not found or given is None or given.fixed_kw is None:
             return 0.0
         differs = np.abs(found.trace.battery_kw - given.fixed_kw) > POWER_TOLERANCE_KW
