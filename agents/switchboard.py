@@ -6,17 +6,20 @@ import numpy as np
 from simpy.events import ProcessGenerator
 
 from agents.battery import BatteryAgent
-from agents.clock import Clock, Phase
+from agents.clock import TOLERANCE_KW, Clock, Phase
 from agents.machine import MachineAgent
 from agents.source import SourceAgent
 from scenarios.arrays import Floats, Ints
 from scenarios.model.case import Case
-from scenarios.model.merit_order import MeritOrder, with_reserve
+from scenarios.model.merit_order import Flows, MeritOrder, with_reserve
 from scenarios.model.state import PlantState
+
+_SAME_KW = 1e-3
+"""A solver's plan, or one that was read from a file, is exact to about this."""
 
 
 class Switchboard:
-    """Meets the load by the merit order, and keeps each demand period's peak.
+    """Meets the load as planned, or else by the merit order, and keeps each demand period's peak.
 
     It notes the load in every step. The flows change nothing in the plant, so they are worked out for many steps at
     once, whenever the meter is read.
@@ -51,6 +54,12 @@ class Switchboard:
         )
         self.curtail_up_to_kw = np.zeros(clock.steps)
         """By step, the import that the policy expects to pay a demand charge on anyway."""
+        self.set_points_kw: dict[str, Floats] = {}
+        """By source and step, the output that is planned."""
+        self.planned_load_kw, self.planned_pv_kw = np.full((2, clock.steps), np.nan)
+        """What those set-points are meant for: the load less firm power, and the PV available."""
+        self.followed_set_points = False
+        """Whether they have changed any flow."""
         self.peaks_kw, self.metered_kw = list(opening.peaks_kw), opening.metered_kw
         self._read_until = 0
 
@@ -113,7 +122,7 @@ class Switchboard:
         offers = [source.spec.over(span).driven(np.array(source.activity[span])) for source in self.sources]
         order, net_kw = self.case.tariff.merit_order(span, offers), np.array(self._net_load_kw[span])
         load_kw = net_kw - (self.battery.power_kw[span] if self.battery else 0.0)
-        flows = order.dispatch(load_kw, self._allowance_kw(span, order, load_kw), np.maximum(-net_kw, 0.0))
+        flows = self._flows(span, order, net_kw, load_kw)
         if self.case.tariff.limit_trips:
             self.unserved_kw[span] = (flows.import_kw - order.import_limit_kw).clip(min=0)
             flows = flows._replace(import_kw=flows.import_kw - self.unserved_kw[span])
@@ -124,6 +133,33 @@ class Switchboard:
         self._keep_peaks(
             span, np.maximum(flows.import_kw, load_kw - order.flexible_kw + self._hidden_peak_kw[span])
         )
+
+    def _flows(self, span: slice, order: MeritOrder, net_kw: Floats, load_kw: Floats) -> Flows:
+        """Set-points hold in each step whose load and PV are as planned. Ties are left to the merit order."""
+        allowance_kw, dumpable_kw = self._allowance_kw(span, order, load_kw), np.maximum(-net_kw, 0.0)
+        by_merit = order.dispatch(load_kw, allowance_kw, dumpable_kw)
+        used_kw = {
+            source.spec.name: self.set_points_kw[source.spec.name][span]
+            - source.spec.firm_kw * np.array(source.activity[span])
+            for source in self.sources
+            if source.spec.name in self.set_points_kw
+        }
+        if not used_kw:
+            return by_merit
+        planned = order.dispatch_at(used_kw, load_kw, allowance_kw, dumpable_kw)
+        as_planned = (np.abs(net_kw - self.planned_load_kw[span]) < _SAME_KW) & (
+            np.abs(self.sources[0].spec.flexible_kw[span] - self.planned_pv_kw[span]) < _SAME_KW
+        )
+        possible = (
+            (planned.dumped_kw <= dumpable_kw + TOLERANCE_KW)
+            & (planned.export_kw <= order.export_limit_kw + TOLERANCE_KW)
+            & (planned.import_kw <= np.maximum(order.import_limit_kw, by_merit.import_kw) + TOLERANCE_KW)
+        )
+        differs = (planned.import_kw < by_merit.import_kw - _SAME_KW) | (
+            order.cost_of(planned) < order.cost_of(by_merit) - _SAME_KW * np.abs(order.price_per_kwh).max()
+        )
+        self.followed_set_points |= bool((follows := as_planned & possible & differs).any())
+        return planned.where(follows, by_merit)
 
     def _allowance_kw(self, span: slice, order: MeritOrder, load_kw: Floats) -> Floats:
         """By step, the import that sets no peak beyond the plan's, and loses no payment for shedding."""

@@ -1,44 +1,66 @@
-"""How far the default lies above the best known schedule, on a seeded family of months.
+"""How far the planner lies above the best known schedule, on a seeded family of months.
 
-python -m benchmarks.months [gaps] [more_pv] [--seeds N ...] [--milp-s S] [--tiny]
+python -m benchmarks.months [gaps] [more_pv] [--seeds N ...] [--milp-s S] [--keep FILE] [--tiny]
 """
 
 import argparse
+import json
 import statistics
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from optimizer.closed_loop import follow, operate, with_control
+from optimizer.formulation.model import Formulation
 from optimizer.milp.highs import solve
-from optimizer.studies.whole_run import WholeRun
-from scenarios.arrays import Floats
+from optimizer.studies.bound import Relaxation
 from scenarios.build.case import build_case
 from scenarios.loading.load import validate_tree
 from scenarios.loading.yaml_tree import Tree
 from scenarios.model.case import Case
-from scenarios.model.schedule import Schedule
 from sim.accounting.outcome import Outcome
 
-SEEDS = range(24)
+SEEDS = range(16)
 PV_SEEDS = (0, 1, 2, 4, 8, 11)
-NOTICED_SHARE = 0.003
+NOTICED_SHARE = 0.005
 _LAYOUTS = ("one mill", "two mills", "kiln line") * 2 + ("two mills", "four free")
 _TARIFFS = ("time of use", "three prices", "spot")
-"""Three against eight layouts, so that 24 seeds hold every pair."""
+_OPTIONS = (
+    (),
+    ("battery",),
+    ("engine",),
+    ("products",),
+    ("free kiln",),
+    ("battery", "products"),
+    ("battery", "engine"),
+    ("engine", "products", "weekdays"),
+    ("free kiln", "battery", "weekdays"),
+    ("weekdays", "engine", "battery", "products"),
+    ("free kiln", "engine"),
+)
+"""Eight layouts, three tariffs and eleven sets of options, so that the seeds keep meeting new mixtures."""
 _WEATHER = "pvlib:723170TYA.CSV"
 _PV_SHARES = tuple(np.linspace(0, 3, 13))
 """Of the largest mill's power."""
-_LONG_HORIZON_H = 120
+_EFFORTS = ("fast", "default")
+_SPLITS = 30
+_REACH_STEPS = (3, 8)
 _MILP_GAP = 0.0005
 _DAYS, _TINY_DAYS = 30, 3
 
 
 def layout_of(seed: int) -> str:
-    return _LAYOUTS[seed % len(_LAYOUTS)]
+    layout = _LAYOUTS[seed % len(_LAYOUTS)]
+    return "kiln line" if "free kiln" in options_of(seed) and layout != "four free" else layout
+
+
+def options_of(seed: int) -> tuple[str, ...]:
+    return _OPTIONS[seed % len(_OPTIONS)]
 
 
 def tariff_of(seed: int) -> str:
@@ -50,7 +72,7 @@ def month_scenario(seed: int, days: int = _DAYS) -> dict[str, Any]:
     random = np.random.default_rng(seed)
     plant, orders_t_per_h = _plant(random, layout_of(seed))
     pv_kw = round(plant["machines"]["mill_1"]["power_kw"] * random.uniform(0.9, 2.6), -1)
-    return {
+    scenario = {
         "name": f"Month {seed}",
         "currency": "USD",
         "time": {
@@ -66,6 +88,56 @@ def month_scenario(seed: int, days: int = _DAYS) -> dict[str, Any]:
             "price_per_kwh": _prices(random, tariff_of(seed), days),
         },
     }
+    _add_options(random, scenario, options_of(seed))
+    return scenario
+
+
+def _add_options(random: np.random.Generator, scenario: dict[str, Any], options: Sequence[str]) -> None:
+    silos, machines, demand = scenario["plant"]["silos"], scenario["plant"]["machines"], scenario["demand"]
+    mill = machines["mill_1"]
+    if "battery" in options:
+        power_kw = round(mill["power_kw"] * random.choice([0.08, 0.25, 0.5]), -1)
+        scenario["battery"] = {
+            "energy_kwh": 2 * power_kw,
+            "power_kw": power_kw,
+            "round_trip_efficiency": 0.88,
+        }
+    if "engine" in options:
+        max_kw, fuel = (
+            round(mill["power_kw"] * random.choice([0.2, 0.5]), -1),
+            round(random.uniform(0.11, 0.23), 3),
+        )
+        scenario["generators"] = {
+            "engine": {"max_kw": max_kw, "min_kw": 0.4 * max_kw, "cost_per_kwh": fuel, "start_cost": 30}
+        }
+    if "products" in options:
+        fine_t_per_h = round(min(0.3 * demand["cement"]["t_per_h"], 0.25 * mill["rate_t_per_h"]))
+        demand |= {
+            "cement": {"t_per_h": demand["cement"]["t_per_h"] - fine_t_per_h},
+            "fine": {"t_per_h": fine_t_per_h},
+        }
+        silos["fine"] = {key: tonnes / 2 for key, tonnes in silos["cement"].items()}
+        mill["products"] = {
+            "ordinary": {},
+            "fine": {"output": "fine", "rate_t_per_h": 0.8 * mill["rate_t_per_h"]},
+        }
+        mill |= {"changeover_h": int(random.integers(2)), "changeover_cost": int(random.choice([0, 50]))}
+    if "free kiln" in options:
+        kiln, faster = machines["kiln"], random.uniform(1.15, 1.4)
+        kiln |= {key: round(faster * kiln[key]) for key in ("power_kw", "rate_t_per_h")}
+        kiln |= {
+            "must_run": False,
+            "heat_up_h": 4,
+            "min_on_h": 24,
+            "min_off_h": 8,
+            "start_cost": int(random.choice([300, 2000])),
+        }
+    if "weekdays" in options:
+        for orders in demand.values():
+            orders["t_per_h"] = {
+                "periods": [{"weekdays": "mon-fri", "value": 1.3 * orders["t_per_h"]}],
+                "default": 0,
+            }
 
 
 def month_case(seed: int, days: int = _DAYS) -> Case:
@@ -136,67 +208,74 @@ def _prices(random: np.random.Generator, tariff: str, days: int) -> dict[str, An
     return [round(float(price), 4) for price in prices[:days].ravel()]
 
 
-@dataclass(frozen=True)
-class Tried:
-    """One way to schedule a month."""
-
-    cost: float
-    """Infinite with a violation, or without a schedule."""
-    seconds: float
-    schedule: Schedule | None = None
-
-
 def _clean_cost(outcome: Outcome) -> float:
     return np.inf if outcome.violations else outcome.cost.total
 
 
-def closed_loop(case: Case) -> Tried:
-    began = time.perf_counter()
-    run = operate(case)
-    return Tried(_clean_cost(run.outcome), time.perf_counter() - began, run.trace.schedule)
+def yardstick(case: Case, time_limit_s: float) -> tuple[float, float]:
+    """A lower bound, and the simulated cost of a schedule that owes nothing to the planner.
 
-
-def _as_point(run: WholeRun, schedule: Schedule) -> Floats | None:
-    """The model's solution with those commands, if it has one."""
-    lower, upper = run.problem.lower.copy(), run.problem.upper.copy()
-    for unit in run.window.free:
-        columns = run.program.columns("on", unit.name)
-        lower[columns] = upper[columns] = schedule.commands[unit.machine]
-    return solve(replace(run.problem, lower=lower, upper=upper), {}).values
-
-
-def whole_month(case: Case, time_limit_s: float, known: Schedule | None) -> tuple[Tried, float]:
-    """The MILP's schedule as the simulator bills it, and its proven bound.
-
-    It starts from the schedule `known`. On its own, HiGHS is often over 5% dearer after ten seconds.
-    The family has no stops, fixed charges or restarts of a kiln, so the objective is the whole bill.
+    That is HiGHS's best from a cold start. It takes the peak that the bound favours as paid for, and fixes the steps
+    that lie far from any in which the relaxation is fractional (relaxation-enforced neighbourhood search).
     """
-    began = time.perf_counter()
-    run = WholeRun(case, {name: np.zeros(case.axis.steps, dtype=bool) for name in case.machines})
-    start = _as_point(run, known) if known else None
-    solution = solve(run.problem, {"time_limit": time_limit_s, "mip_rel_gap": _MILP_GAP}, start=start)
-    cost = np.inf if solution.values is None else _clean_cost(follow(case, run.schedule(solution)).outcome)
-    return Tried(cost, time.perf_counter() - began), solution.bound
+    began, relaxation = time.perf_counter(), Relaxation(case)
+    for _ in range(_SPLITS):
+        relaxation.split(time.perf_counter() - began < 2 * time_limit_s)
+    for lowest in sorted(relaxation.ranges, key=lambda each: each.cost + each.room(each.peaks)):
+        hull = relaxation.instance([replace(terms, paid_kw=terms.bar_kw) for terms in lowest.peaks])
+        if (relaxed := relaxation.solver.solve(hull.problem).values) is not None:
+            break
+    else:
+        return relaxation.ranges[0].cost, np.inf
+    costs = [np.inf]
+    paid = [replace(terms, paid_kw=terms.bar_kw, bar_kw=np.inf) for terms in lowest.peaks]
+    whole, as_billed = (
+        Formulation().of(w) for w in (replace(relaxation.window, peaks=paid), relaxation.window)
+    )
+    shares = np.array([relaxed[hull.columns("on", unit.name)] for unit in hull.window.free])
+    columns = np.array([whole.columns("on", unit.name) for unit in hull.window.free])
+    for reach in _REACH_STEPS:
+        settled = ~maximum_filter1d((np.abs(shares - np.rint(shares)) > 1e-4).any(axis=0), 2 * reach + 1)
+        problem = whole.problem.with_fixed(columns[:, settled], np.rint(shares[:, settled]))
+        values = solve(
+            problem, {"time_limit": time_limit_s / len(_REACH_STEPS), "mip_rel_gap": _MILP_GAP}
+        ).values
+        if values is not None and (flows := as_billed.dispatch(whole.commands(values)).values) is not None:
+            costs.append(_clean_cost(follow(case, as_billed.plan(flows)).outcome))
+    return relaxation.ranges[0].cost, min(costs)
 
 
-def gaps(seeds: Sequence[int], days: int, milp_s: float) -> dict[int, float]:
-    """By seed, the share by which the default is dearer than the best known."""
-    operate(
-        month_case(seeds[0], _TINY_DAYS)
-    )  # so that the first plant's time holds no loading of compiled code
-    print(f"{'seed':>4} {'plant':<10} {'tariff':<13} {'per kW':>6} {'best known':>10}", end="")
-    print(*(f"{name:>16}" for name in ("default", f"{_LONG_HORIZON_H} h", "MILP")), f"{'bound':>8}")
+def gaps(seeds: Sequence[int], days: int, milp_s: float, kept: Path | None) -> dict[int, float]:
+    """By seed, the share by which the default is dearer than the best known. `kept` holds yardsticks between runs."""
+    known = json.loads(kept.read_text()) if kept and kept.exists() else {}
+    print(
+        f"{'seed':>4} {'plant':<46} {'best known':>10}",
+        *(f"{name:>16}" for name in _EFFORTS),
+        f"{'cold MILP':>9} {'bound':>8}",
+    )
     found = {}
     for seed in seeds:
-        case = month_case(seed, days)
-        default, long = closed_loop(case), closed_loop(with_control(case, horizon_h=_LONG_HORIZON_H))
-        milp, bound = whole_month(case, milp_s, min(default, long, key=lambda each: each.cost).schedule)
-        best = min(default.cost, long.cost, milp.cost)
-        found[seed] = default.cost / best - 1 if np.isfinite(best) else np.inf
-        charge = month_scenario(seed, days)["grid"]["demand_charge_per_kw_month"]
-        print(f"{seed:4} {layout_of(seed):<10} {tariff_of(seed):<13} {charge:6} {best:10,.0f}", end="")
-        cells = (f"{each.cost / best - 1:+9.2%} {each.seconds:4.1f} s" for each in (default, long, milp))
-        print(*cells, f"{bound / best - 1:+8.2%}", flush=True)
+        case, runs = month_case(seed, days), []
+        if str(seed) not in known:
+            known[str(seed)] = yardstick(case, milp_s)
+            if kept:
+                kept.write_text(json.dumps(known))
+        for effort in _EFFORTS:
+            began = time.perf_counter()
+            runs.append(
+                (_clean_cost(operate(with_control(case, effort=effort)).outcome), time.perf_counter() - began)
+            )
+        bound, cold = known[str(seed)]
+        best = min(cold, *(cost for cost, _ in runs))
+        found[seed] = runs[_EFFORTS.index("default")][0] / best - 1 if np.isfinite(best) else np.inf
+        cells = (f"{cost / best - 1:+9.2%} {seconds:4.1f} s" for cost, seconds in runs)
+        plant = ", ".join([layout_of(seed), *options_of(seed)])
+        print(
+            f"{seed:4} {plant:<46} {best:10,.0f}",
+            *cells,
+            f"{cold / best - 1:+9.2%} {bound / best - 1:+8.2%}",
+            flush=True,
+        )
     worst = max(found, key=found.__getitem__)
     print(f"median {statistics.median(found.values()):+.2%}, worst {found[worst]:+.2%} (seed {worst})")
     print(
@@ -229,14 +308,17 @@ def main(words: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help="gaps or more_pv; both by default")
     parser.add_argument("--seeds", type=int, nargs="+", metavar="N")
-    parser.add_argument("--milp-s", type=float, default=15, help="the time limit of each whole-month MILP")
+    parser.add_argument(
+        "--milp-s", type=float, default=20, help="the time for each plant's MILP; its bound gets twice that"
+    )
+    parser.add_argument("--keep", type=Path, metavar="FILE", help="where yardsticks are kept between runs")
     parser.add_argument("--tiny", action="store_true", help="only show that it runs")
     options = parser.parse_args(words)
     if unknown := set(options.parts) - {"gaps", "more_pv"}:
         parser.error(f"there is no part {unknown.pop()}")
     days, seeds = (_TINY_DAYS, options.seeds or [0]) if options.tiny else (_DAYS, options.seeds)
     if "gaps" in options.parts or not options.parts:
-        gaps(seeds or SEEDS, days, options.milp_s)
+        gaps(seeds or SEEDS, days, options.milp_s, options.keep)
     if "more_pv" in options.parts or not options.parts:
         more_pv(seeds or PV_SEEDS, days, _PV_SHARES[::12] if options.tiny else _PV_SHARES)
 

@@ -3,12 +3,13 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+from optimizer.baselines.fixed_schedule import FixedSchedule
+from optimizer.baselines.policy import RulePolicy
+from optimizer.hourly.policy import RollingPolicy
 from optimizer.hourly.services import best_hours
-from optimizer.planning.month import MonthPlanner, can_be_played
+from optimizer.planning.log import SolverLog
+from optimizer.planning.money import InPlanningMoney, PlanningMoney
 from optimizer.planning.services import dearest_hours, open_services, with_stops_at
-from optimizer.policies.fixed_schedule import FixedSchedule
-from optimizer.policies.rolling import RollingPolicy, SolverLog
-from optimizer.policies.rule_based import RulePolicy
 from optimizer.weekly.planner import WeeklyPlanner, WeeklyRecord
 from scenarios.model.case import Case
 from scenarios.model.charges import Meter
@@ -91,19 +92,18 @@ class Planners:
     """The policy that the scenario's control asks for, and the long-term plans behind it."""
 
     def __init__(self, case: Case, lp_window: int | None = None) -> None:
-        self.known = known = with_services_placed(case.known_at(0))
+        self.known = with_services_placed(case.known_at(0))
+        money = PlanningMoney(self.known)
+        known = money.of(self.known)
         self._weekly = weekly = WeeklyPlanner(expected_case(known)) if plans_weekly(case) else None
-        optimizes = case.control.policy == "optimize"
-        plays = optimizes and case.control.mip_gap and can_be_played(known)
-        self._month = MonthPlanner(weekly.case, weekly, weekly.target_t) if weekly and plays else None
-        self._rolling = RollingPolicy(known, self._month or weekly, lp_window)
-        self.policy: Policy = self._rolling if optimizes else RulePolicy(known, weekly)
+        self._rolling = RollingPolicy(known, weekly, lp_window, money.unit)
+        policy: Policy = self._rolling if case.control.policy == "optimize" else RulePolicy(known, weekly)
+        self.policy = InPlanningMoney(policy, money)
 
     def operation(self, trace: Trace, outcome: Outcome) -> Operation:
         """A run that they have led, with how the planning went."""
         record, log = self.record, self._rolling.log
         if record:
-            record.peak_budget_kw |= self._month.peak_budget_kw if self._month else {}
             log.weekly_plans, log.weekly_fallbacks = record.solves, record.failures
         return Operation(trace, outcome, log, record, self._rolling.lp_text)
 
@@ -133,7 +133,7 @@ def with_services_placed(case: Case) -> Case:
     """With each recurring stop in the hours in which it costs least, as far as can be known at the start."""
     if not open_services(case):
         return case
-    expected, control = expected_case(case), case.control
+    expected, control = expected_case(PlanningMoney(case).of(case)), case.control
     is_exact = control.policy == "optimize" and control.mip_gap == 0 and case.horizon_steps == case.axis.steps
     return with_stops_at(case, dearest_hours(expected) | (best_hours(expected) if is_exact else {}))
 

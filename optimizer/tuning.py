@@ -3,37 +3,37 @@
 They trade the cost of a schedule against the time to find it. `benchmarks/` measures both.
 """
 
-from optimizer.milp.highs import Options
+from typing import NamedTuple
 
-# The hourly search
+from optimizer.milp.highs import Options
+from scenarios.schema.scenario import Control
+
+# The hourly MILP
 
 BRANCHING: Options = {
     "mip_allow_restart": False,
     "mip_allow_cut_separation_at_nodes": False,
     "mip_detect_symmetry": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_pscost_minreliable": 0,
+    "mip_pool_soft_limit": 1,
+    "mip_lp_age_limit": 1,
 }
-"""A window is small and starts from a good plan, so HiGHS's heuristics and restarts cost more than they find."""
-MAX_ROUNDED_STEPS = 400
-"""Rounding takes memory in the square of the window's length, so longer windows are left to HiGHS."""
-MIN_GAP_NEARBY = 0.002
-"""A search near the rounded plan cannot be trusted to come closer than this."""
-FEWER_NODES_IF_ELASTIC = 20
-"""With shortfalls the relaxation is so loose that further nodes seldom improve on the rounded plan."""
-ROUNDING_STARTS = ((True, (0.5, 4, 1000)), (False, (2, 1000, 1000)))
-"""Whether the largest machine goes first; and for each pass, the price of import over a limit, in dearest prices.
-That price begins low, while other machines can still give way."""
-ROUNDING_WEIGHTS = 1e2, 1e4, 1e6
-"""For missing a silo's goal, its floor and its room by one run-step, in run-steps at the dearest price. Each
-outweighs a window's worth of the one before."""
+"""A window is small, so restarts, strong branching and cuts in the tree cost more than they find."""
+ROOT_NODE: Options = {
+    **BRANCHING,
+    "mip_max_nodes": 1,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+}
+"""Without the searches near the relaxation, which are branching by another name."""
+NO_ANALYTIC_CENTRE: Options = {"mip_find_analytic_centre": False}
+"""It serves only heuristics for a first plan. Older versions of HiGHS lack the option."""
+DISPATCH: Options = {**ROOT_NODE, "mip_max_nodes": 200, "mip_rel_gap": 1e-6}
+"""With the machines fixed, only the directions of flows are left to choose, and those seldom need branching."""
 MIN_WEAR = 1e-6
 """Of the dearest price. It keeps the battery from cycling where that would be free and of no use."""
-BUDGET_WEIGHT = 2
-"""A window passes the long-term plan's peak only if that saves this many times its share of the charge."""
 
 # The prices of falling short. Each is at least twice the one before, so that no tie is left to rounding.
 
@@ -48,8 +48,6 @@ RULE_WEIGHTS = 2.0, 20.0, 2000.0
 """For missing a silo's target, its floor and its room by one run-step, in all that the machine could cost."""
 RULE_IMPORT_WEIGHT = 10.0
 """For a step over the import limit: worse than missing a target, and better than touching the safety stock."""
-LIMIT_FIRMNESS = 1000
-"""In dearest prices, for import over its limit: enough to start any generator for it."""
 ALLOWANCES_TRIED = 21
 """Levels of import, in steps of 5% of the load, at which a dear generator could take over from the grid."""
 MIN_PRICE_SHARE = 1e-3
@@ -72,10 +70,8 @@ SWING_H = 8
 NOTICED_SWING = 0.1
 """Of a silo's range: the least swing within a week that gets stages of its own."""
 EASY_SHARE, STRAIN_PRICE = 0.95, 0.25
-"""A machine's last hours of a week are kept in hand, as minimum times waste some. Using them costs this share of a
+"""A machine's last hours of a week are kept in reserve, as minimum times waste some. Using them costs this share of a
 missed target."""
-USABLE_SHARE = 0.9
-"""Of the hours in which PV alone lets a combination keep the budget. Minimum times leave some of them unused."""
 DRIFT_PRICE = 0.002
 """Of a tonne's target price, for each week that it lies off the steady path. It keeps the plan calm."""
 OFF_TRACK_H, OFF_TRACK_SHARE = 36, 0.05
@@ -85,48 +81,88 @@ WORSE_SHORTFALL = 1.05
 STOP_QUANTILES = (0.1, 0.5, 0.9)
 """A relaxed plan smears a stop over many dates. Its early, middle and late ones are tried."""
 
-# The choice of a month's peak
+# The monthly plan
 
-PEAKS_BELOW, PEAKS_ABOVE = 1, 3
-"""Loads of whole machines to try around the relaxed peak, which lies too low more often than too high."""
-PEAK_REACH = 0.15
-"""Of the relaxed peak: how far beyond one machine's power such loads may lie."""
-USUAL_LOAD_SHARE, HIGH_LOAD_QUANTILE = 0.2, 0.9
-"""A base load that holds in this share of the peak's steps is the usual one. Without one, leave room for most."""
-WIDE_GAP = 0.05
-"""Of a period's usual cost. A plan this far over the relaxed one calls for more peaks to be tried."""
-PEAK_PROBES, PEAK_PROBE_ROUNDS = 5, 2
-"""Two rounds of five find the peak to about a twentieth of its range."""
 
-# The month's play
+class Moves(NamedTuple):
+    """How hard groups of machines are searched."""
 
-MAX_PLAYED_UNITS = 10
-"""The pairs that are moved grow with its square."""
-MENDED_HORIZONS, REPLAY_DAYS = 2, 7
-"""A surprise is made up for within so many windows. After so many days the whole month is played again instead."""
-MAX_UNITS_FOR_PROBES = 3
-"""With more, one mill is a small part of the load, and the weekly model's budget serves as well in less time."""
-MAX_PLAYED_STEPS = 3200
-"""A month and a window at 15 minutes. The dynamic program's memory grows with the square of the steps."""
-PLAY_WEIGHTS = 2.0, 1e4, 1e6
-"""As `ROUNDING_WEIGHTS`, but a target is worth no new peak: what is missing can be made in a dear hour later."""
-WIDE_SEARCH, NARROW_SEARCH = (3, 12, 1.5), (3, 2, 0.5)
-"""For few units and for many: the corridor's reach in steps, the rounds, and the beam in run-steps of both units at
-the dearest price. A wider corridor costs more time than further rounds, which move it along."""
+    labels: int
+    """Of each step, in a round of `ROUND_STEPS`."""
+    gain: float
+    """Of the cost. A round that gains less is the last."""
+    reaches: tuple[int, int] = 5, 3
+    """The corridor's half width in steps, in turn. A wide one can move a whole run; a narrow one misses less."""
+
+
+class Effort(NamedTuple):
+    """What `control.effort` means for a monthly plan."""
+
+    final: Moves
+    """Once the peak is chosen."""
+    tolerance: float
+    """Of the bill. No cap is tried that promises less. The schedules for one cap vary by about 0.1%."""
+    doubt: float
+    """Of the bill. If descent may have missed more than this, the relaxation with hull rows is solved."""
+    idle_work: float
+    """That relaxation is given up after so many solves from nothing without a gain. Each takes seconds."""
+
+    def within(self, gap: float) -> "Effort":
+        """A `mip_gap` wider than the usual one widens every tolerance alike."""
+        wider = max(gap / _USUAL_GAP, 1)
+        final = self.final._replace(gain=wider * self.final.gain)
+        return self._replace(final=final, tolerance=wider * self.tolerance, doubt=wider * self.doubt)
+
+
+_USUAL_GAP = Control().mip_gap
+EFFORTS = {
+    "fast": Effort(Moves(100, 4e-3), 3e-3, 0.03, 1.5),
+    "default": Effort(Moves(160, 3e-4), 1e-3, 0.01, 2.5),
+    "thorough": Effort(Moves(800, 5e-5), 1e-3, -1.0, 8),
+}
+PROBE, REPAIR, REVISION = Moves(70, 1e-2, (3, 5)), Moves(300, 2e-3, (3, 5)), Moves(20, 1.0, (3, 5))
+"""For each cap that is tried; for a rounded relaxation, which is good but misses some limits; and after a surprise."""
+MISSED_SHARE = 0.5
+"""Of what groups gain over single units. Where they gain much, descent leaves about this behind."""
+WEEKLY_PEAK_TOLERANCE = 0.01
+"""Of the bill. The weekly model's cap is only a first guess."""
+PEAK_PROBES, PEAK_ESTIMATES = 14, 40
+"""Bisection needs about half as many probes, and the rest is for further valleys. An estimate takes a tenth as long."""
+MOST_LOADS = 256
+"""Of the combinations of machines whose import is a candidate for a cap. More would lie too close to matter."""
+HULL_COMBINATIONS = 8
+"""Each copies the rules of power. Three machines get the bound within about 1%, and four take three times as long."""
+REVISED_HORIZONS, REPLAN_DAYS = 2, 7
+"""A surprise is made up for within so many windows. After so many days the whole month is planned again instead."""
+
+# MIP starts
+
+GROUP_MACHINES = 3
+"""States multiply with each. Three cover a raw mill and two cement mills, which compete for the same cheap hours."""
+MOST_ROUNDS, MOST_PARTNERS = 10, 5
+"""Each silo is paired with its neighbours only, or a round would grow with the square of their number."""
+ROUND_STEPS, MORE_LABELS = 6 * 720, 3
+"""Moves times steps in a round for a kiln line's month. Smaller rounds get up to so many times the labels, and larger
+ones as many times fewer."""
+CLASSES_PER_STEP, CHARGE_CLASSES = 4, 5
+"""Where a step's output varies, amounts within a quarter of it count as one; so do charges within a fifth."""
+LIMIT_WEIGHT = 1000
+"""In dearest prices, for import over its limit: enough to start any generator for it."""
+ROUNDING_WEIGHT = 1
+"""The same in a priority list. It is low, as the machines that are placed later can still give way."""
+FIRM_TARGET_WEIGHT, SILO_WEIGHTS = 1e2, (1e4, 1e6)
+"""For missing a target that nothing later makes up for, a silo's floor, and its ceiling, in the dearest run-steps.
+Each outweighs a window's worth of the one before."""
 WORTH_QUANTILE = 0.8
 """Of the costs of a unit's hours. Output that it is ahead saves one of the dearer ones."""
-PLAY_PROBES, PLAY_REFINEMENTS = 8, 4
-"""Peaks that are played across the whole range, and then how often their spacing is halved around the best."""
-WIDER_IF_PARALLEL, CLASSES_IF_PARALLEL = 3, 5
-"""Two mills on one silo need one dimension and not two, which leaves room for a wider and finer corridor."""
 LEAST_GAIN = 1e-6
-"""Of a plan's cost. A move that gains less is not worth another round."""
+"""Of a plan's cost. A smaller gain is rounding."""
 
 # Clouds
 
 CLOUD_MARGIN, CLOUD_MARGIN_WITH_CONTROLLER = 1.0, 0.5
 """In standard errors of the forecast, as far ahead as the longest minimum run binds a mill."""
-IN_HAND_H = 24
+BUFFER_H = 24
 """Of each silo's draw: about what a mill misses on one day that is duller than forecast."""
 DEPARTURE_SHARE = 0.5
 """Of the largest mill's power. A smaller change in the PV seldom changes which machines should run."""

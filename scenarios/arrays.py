@@ -31,3 +31,8 @@ def within(spans: Iterable[Span], steps: int) -> Bools:
     for begin, end in spans:
         mask[begin:end] = True
     return mask
+
+
+def reproducible(per_kw: Floats) -> Floats:
+    """PV output without its last digits. Those differ between processors, and would break ties between schedules."""
+    return per_kw.round(9)

@@ -3,12 +3,13 @@
 from collections.abc import Callable, Collection
 from dataclasses import replace
 
+import numpy as np
 from simpy.events import ProcessGenerator
 
 from agents.clock import Clock, Phase
 from agents.plant import Plant
 from scenarios.model.case import Case
-from scenarios.model.schedule import BATTERY_COLUMN, CURTAIL_COLUMN
+from scenarios.model.schedule import BATTERY_COLUMN, CURTAIL_COLUMN, source_column
 from scenarios.model.state import PlantState
 from sim.future import Future
 from sim.policy import Forecast, Plan, Policy
@@ -102,6 +103,18 @@ def _pass_on(plant: Plant, plan: Plan) -> None:
         )
     set_points_kw = {name: values[:count] for name, values in plan.set_points_kw.items()}
     board.curtail_up_to_kw[step : step + count] = set_points_kw.get(CURTAIL_COLUMN, 0.0)
+    board.planned_load_kw[step:] = np.nan
+    if plan.net_load_kw is not None and plan.pv_available_kw is not None:
+        steps = slice(step, step + count)
+        board.planned_load_kw[steps], board.planned_pv_kw[steps] = (
+            plan.net_load_kw[:count],
+            plan.pv_available_kw[:count],
+        )
+        for name in board.used_kw:
+            if (column := source_column(name)) in set_points_kw:
+                board.set_points_kw.setdefault(name, np.zeros(plant.clock.steps))[steps] = set_points_kw[
+                    column
+                ]
     if board.battery and BATTERY_COLUMN in set_points_kw and plan.pv_available_kw is not None:
         board.battery.take_set_points(
             set_points_kw[BATTERY_COLUMN].tolist(), plan.pv_available_kw[:count].tolist()

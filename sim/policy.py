@@ -40,7 +40,9 @@ class Plan(Schedule):
     """Commands from now on. They hold until they run out, or until something unforeseen happens."""
 
     pv_available_kw: Floats | None = None
-    """The PV output that the battery's set-points expect."""
+    """The PV output that the set-points expect."""
+    net_load_kw: Floats | None = None
+    """The load less firm power that the sources' set-points expect."""
     watch: Watch | None = None
 
     def first(self, steps: int) -> "Plan":

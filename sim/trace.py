@@ -13,7 +13,7 @@ from scenarios.arrays import Bools, Floats, Ints
 from scenarios.model.assets import PV, WASTE_HEAT, PowerSource
 from scenarios.model.case import Case
 from scenarios.model.equipment import Unit
-from scenarios.model.schedule import BATTERY_COLUMN, CURTAIL_COLUMN, Schedule
+from scenarios.model.schedule import BATTERY_COLUMN, CURTAIL_COLUMN, Schedule, source_column
 from scenarios.model.state import PlantState
 
 
@@ -105,6 +105,8 @@ class Trace:
     """What the switchboard was told, where that bears on the bill."""
     sheds: tuple[Shed, ...] = ()
     """What the demand controller did."""
+    followed_set_points: bool = False
+    """Whether the sources' set-points changed any flow from what the merit order gives."""
 
     def of(self, unit: Unit) -> MachineTrace:
         """The record of its machine, which counts as off while it makes another product."""
@@ -164,6 +166,9 @@ class Trace:
         set_points_kw = {BATTERY_COLUMN: self.battery.power_kw} if self.battery else {}
         if self.curtail_up_to_kw is not None:
             set_points_kw[CURTAIL_COLUMN] = self.curtail_up_to_kw
+        for name, each in self.sources.items() if self.followed_set_points else ():
+            if each.source.flexible_kw.any():
+                set_points_kw[source_column(name)] = each.used_kw + each.dumped_kw
         return Schedule({name: machine.commands for name, machine in self.machines.items()}, set_points_kw)
 
 
@@ -219,6 +224,7 @@ def collect(case: Case, opening: PlantState, plant: Plant, fixed: bool) -> Trace
         unserved_kw=board.unserved_kw,
         curtail_up_to_kw=curtail_up_to_kw if case.tariff.demand_periods and curtail_up_to_kw.any() else None,
         sheds=tuple(plant.controller.actions) if plant.controller else (),
+        followed_set_points=board.followed_set_points,
     )
 
 

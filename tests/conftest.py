@@ -36,9 +36,3 @@ def cli(capsys, write):
         return SimpleNamespace(status=stop.value.code, out=captured.out, err=captured.err)
 
     return call
-
-
-@pytest.fixture
-def without_play(monkeypatch):
-    """The weekly and the hourly model alone, as for a plant whose month cannot be played."""
-    monkeypatch.setattr("optimizer.tuning.MAX_PLAYED_UNITS", 0)

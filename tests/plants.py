@@ -4,14 +4,17 @@ import copy
 
 import numpy as np
 
+from optimizer.baselines.fixed_schedule import FixedSchedule
 from optimizer.closed_loop import operate
-from optimizer.policies.fixed_schedule import FixedSchedule
+from optimizer.planning.targets import SteadyPlan
+from optimizer.planning.window import planning_window
 from scenarios.build.case import build_case
 from scenarios.loading.load import validate_tree
 from scenarios.loading.yaml_tree import Tree
 from scenarios.model.schedule import Schedule
 from sim.accounting.outcome import assess
 from sim.engine import simulate
+from sim.future import Future
 
 # One day. A 100 kW mill makes 10 t/h into an empty silo, and power costs 1 per kWh.
 ONE_MILL = {
@@ -50,6 +53,11 @@ def case_of(scenario_data):
 
 def case(**changes):
     return case_of(data(**changes))
+
+
+def first_window(plant, steps=None):
+    forecast = Future.as_given(plant).forecast(plant, 0, steps or plant.horizon_steps)
+    return planning_window(plant.opening, forecast, SteadyPlan(plant).advise(plant.opening, forecast))
 
 
 def hourly(default, length=24, **at):

@@ -1,1 +1,1 @@
-"""The hourly MILP: on or off for every machine in every step of one window."""
+"""The hourly MILP: it gives the commands, one window after the other."""

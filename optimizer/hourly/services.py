@@ -2,10 +2,7 @@
 
 import numpy as np
 
-from optimizer.hourly.clusters import form_clusters
-from optimizer.hourly.model import compiled
-from optimizer.hourly.structure import Structure
-from optimizer.hourly.window_data import WindowData
+from optimizer.formulation.model import Formulation
 from optimizer.milp import highs
 from optimizer.planning.services import StopKey, open_services
 from optimizer.planning.targets import Targets
@@ -30,9 +27,8 @@ def best_hours(case: Case) -> dict[StopKey, Span]:
     window = planning_window(
         case.opening, Future.as_given(case).forecast(case, 0, steps), Targets(stopped, {})
     )
-    structure = Structure(case, form_clusters(case, pooled=False), elastic=False)
-    program, firsts = compiled(structure), []
-    problem = program.problem(WindowData(structure, window))
+    instance, firsts = Formulation().of(window), []
+    problem = instance.problem
     for name, place in keys:
         options = case.machines[name].stops[place].options
         firsts.append(len(problem.cost))
@@ -41,7 +37,7 @@ def best_hours(case: Case) -> dict[StopKey, Span]:
         rows[:steps, firsts[-1] :] = np.array([within([span], steps) for span in options]).T
         rows[steps, firsts[-1] :] = 1
         for unit in case.units_of[name]:
-            rows[np.arange(steps), program.columns("on", unit.name)] = 1
+            rows[np.arange(steps), instance.columns("on", unit.name)] = 1
         problem = problem.with_rows(rows, np.arange(steps + 1) == steps, 1)
     values = highs.solve(problem, {"mip_rel_gap": 0, "time_limit": case.control.time_limit_s}).values
     if values is None:

@@ -1,75 +1,72 @@
-"""Solve one window: first with every limit kept, and only if that fails with priced shortfalls."""
+"""Solve one window from its MIP start: first with every limit kept, and only if that fails with priced shortfalls."""
 
-from collections.abc import Hashable
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
-from optimizer.hourly.clusters import form_clusters
-from optimizer.hourly.model import compiled
-from optimizer.hourly.reading import read_commands, read_set_points_kw
-from optimizer.hourly.search import WindowSearch
-from optimizer.hourly.structure import Structure
-from optimizer.hourly.window_data import WindowData
-from optimizer.milp.highs import Solution
-from optimizer.milp.problem import Problem
-from optimizer.milp.program import Program
+from optimizer import tuning
+from optimizer.formulation.instance import Instance
+from optimizer.formulation.model import Formulation
+from optimizer.milp import highs
+from optimizer.milp.highs import Options, Solution
 from optimizer.planning.window import Window
-from sim.policy import Plan
+from scenarios.arrays import Ints
 
 
 @dataclass(frozen=True, eq=False)
-class Attempt:
-    """One solve of a window."""
+class Solved:
+    """One window's result."""
 
-    plan: Plan | None
-    """None when the solver found nothing."""
-    solution: Solution
+    instance: Instance
     elastic: bool
-    program: Program[WindowData]
-    problem: Problem
+    solution: Solution
+    searched: bool
+    improved: bool
 
 
-class WindowSolver:
-    """Compiles each form of the model when it is first needed."""
-
-    def __init__(self) -> None:
-        self._programs: dict[Hashable, Program[WindowData]] = {}
-        self._bases: dict[Hashable, Any] = {}
-
-    def plan(self, window: Window, commit_steps: int) -> Attempt:
-        """Commands for the first `commit_steps` of the window."""
-        for elastic in (False, True):
-            attempt = self._attempt(window, commit_steps, elastic, pooled=True)
-            # A cluster's counts may allow no way to share its starts among its units.
-            if attempt.plan is None and attempt.solution.values is not None:
-                attempt = self._attempt(window, commit_steps, elastic, pooled=False)
-            if attempt.plan is not None:
-                break
-        return attempt
-
-    def _attempt(self, window: Window, commit_steps: int, elastic: bool, pooled: bool) -> Attempt:
-        structure = Structure(window.case, form_clusters(window.case, pooled), elastic)
-        if (form := (elastic, pooled, structure.traits)) not in self._programs:
-            self._programs[form] = compiled(structure)
-        program, data = self._programs[form], WindowData(structure, window)
-        whole_steps = _whole_steps(window, commit_steps)
-        search = WindowSearch(program, data, whole_steps, self._bases.get(form))
-        solution, commands = search.run()
-        self._bases[form] = search.basis
-        attempt = Attempt(None, solution, elastic, program, search.problem)
-        if solution.values is None:
-            return attempt
-        commands = commands or read_commands(program, data, solution.values, whole_steps)
-        if commands is None:
-            return attempt
-        return replace(
-            attempt, plan=window.plan(commands, read_set_points_kw(program, data, solution.values))
-        )
+def solve_window(formulation: Formulation, window: Window, start: Mapping[str, Ints]) -> Solved:
+    """The best plan that the effort allows."""
+    first = _attempt(formulation, window, start, elastic=False)
+    if first.solution.values is not None:
+        return first
+    second = _attempt(formulation, window, start, elastic=True)
+    timed_out = first.solution.timed_out or second.solution.timed_out
+    return replace(second, solution=replace(second.solution, timed_out=timed_out))
 
 
-def _whole_steps(window: Window, commit_steps: int) -> int:
-    """Only what will be carried out needs whole machines; the rest of the window just looks ahead."""
-    case = window.case
-    if case.control.mip_gap == 0 or (window.ends_run and window.steps <= 2 * case.replan_steps):
-        return window.steps
-    return min(commit_steps, window.steps)
+def _attempt(formulation: Formulation, window: Window, commands: Mapping[str, Ints], elastic: bool) -> Solved:
+    instance, control = formulation.of(window, elastic), window.case.control
+    start = instance.dispatch(commands)
+    is_sound = start.values is not None and not elastic
+    if is_sound and control.effort == "fast" and control.mip_gap:
+        return Solved(instance, elastic, start, searched=False, improved=False)
+    found = _search(instance, start, branches=not is_sound or control.effort == "thorough")
+    improved = start.objective - found.objective > tuning.LEAST_GAIN * abs(found.objective)
+    if not improved:  # keeping the start also keeps ties from moving machines about
+        found = replace(found, values=start.values, objective=start.objective)
+    return Solved(instance, elastic, found, searched=True, improved=improved)
+
+
+def _search(instance: Instance, start: Solution, branches: bool) -> Solution:
+    """Unless it `branches` anyway, it goes beyond the root node only if that shows the start to be poor.
+
+    Most starts are as good as their window allows, and branching would only prove that, at five times the cost.
+    """
+    control = instance.window.case.control
+    limits: Options = {"mip_rel_gap": control.mip_gap, "time_limit": control.time_limit_s}
+    if not control.mip_gap:
+        return highs.solve(instance.problem, limits, start=start.values)
+    limits = {**limits, **highs.if_known(tuning.NO_ANALYTIC_CENTRE)}
+    if not branches:
+        root = highs.solve(instance.problem, {**limits, **tuning.ROOT_NODE}, start=start.values)
+        if (
+            root.proven
+            or root.timed_out
+            or start.objective - root.objective <= control.mip_gap * abs(root.objective)
+        ):
+            return root
+        start = root
+    return highs.solve(
+        instance.problem,
+        {**limits, **tuning.BRANCHING, "mip_max_nodes": control.max_nodes},
+        start=start.values,
+    )

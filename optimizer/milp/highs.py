@@ -1,7 +1,7 @@
 """One solve by HiGHS. Each has a solver object of its own, so no option or old solution carries over."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -9,9 +9,13 @@ import highspy
 import numpy as np
 
 from optimizer.milp.problem import Problem
-from scenarios.arrays import Floats, Ints
+from scenarios.arrays import Floats
 
 Options = Mapping[str, bool | int | float | str]
+_FEW_PIVOTS = 2000
+"""They take no time in a small problem."""
+_DEVEX = 1
+"""HiGHS's number for the pricing rule that needs no weights worked out for a given basis."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +31,15 @@ class Solution:
     timed_out: bool = False
     basis: Any = None
     """Of a linear program, to start a similar one from."""
+    pivots: int = 0
+
+    @property
+    def gap(self) -> float:
+        """How far the optimum may lie below the objective, as a share of the larger of the two: at most 1."""
+        size = max(abs(self.objective), abs(self.bound))
+        return (
+            min(max(self.objective - self.bound, 0.0) / size, 1.0) if 0 < size < np.inf else float(size > 0)
+        )
 
 
 def load(problem: Problem, options: Options) -> Any:
@@ -64,34 +77,38 @@ def solve(problem: Problem, options: Options, basis: Any = None, start: Floats |
     """`basis` warms up a linear program, and the point `start` a mixed-integer one."""
     solver = load(problem, options)
     if start is not None:
-        whole = ~problem.integer | (np.abs(start - np.rint(start)) < 1e-6)
-        given = np.flatnonzero(whole if whole.all() else whole & problem.integer)  # HiGHS completes the rest
-        solver.setSolution(len(given), given.astype(np.int32), start[given])
+        solver.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
     if basis is not None:
         solver.setBasis(basis)
+        solver.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
     run(solver)
     return read(solver, mixed_integer=bool(problem.integer.any()))
 
 
-class Relaxation:
-    """A problem without its integrality, kept in the solver so that trying a proposal takes a few pivots."""
+class LargeLps:
+    """Solves the relaxations of a series of similar problems.
 
-    def __init__(self, problem: Problem, options: Options, basis: Any = None) -> None:
-        self._problem = problem
-        self._solver = load(replace(problem, integer=problem.integer & False), {"presolve": "off", **options})
-        if basis is not None:
-            self._solver.setBasis(basis)
+    From nothing, the interior-point method is up to three times as fast as the simplex method. From the last
+    one's basis, the simplex method is often far quicker, so it may try a pivot for every tenth row.
+    """
 
-    def solve(self, columns: Ints | None = None, values: Floats | None = None) -> Solution:
-        """From now on, with `columns` at `values`."""
-        if columns is not None and values is not None:
-            if (values < self._problem.lower[columns] - 1e-9).any() or (
-                values > self._problem.upper[columns] + 1e-9
-            ).any():
-                return Solution(None)
-            self._solver.changeColsBounds(len(columns), columns.astype(np.int32), values, values)
-        run(self._solver)
-        return read(self._solver, mixed_integer=False)
+    def __init__(self, time_limit_s: float) -> None:
+        self._time_limit_s = time_limit_s
+        self._basis: Any = None
+        self.timed_out, self.work = False, 0.0
+        """The work counts 1 for each solve from nothing, and as much for a try that uses all its pivots."""
+
+    def solve(self, problem: Problem) -> Solution:
+        """Without its integrality."""
+        problem, solution, limit = problem.relaxed(), Solution(None), {"time_limit": self._time_limit_s}
+        if self._basis is not None:
+            most = max(len(problem.row_lower) // 10, _FEW_PIVOTS)
+            solution = solve(problem, {"simplex_iteration_limit": most, **limit}, self._basis)
+            self.work += solution.pivots / most
+        if not (solution.proven or solution.timed_out):
+            solution, self.work = solve(problem, {"solver": "ipm", **limit}), self.work + 1
+        self._basis, self.timed_out = solution.basis or self._basis, self.timed_out or solution.timed_out
+        return solution
 
 
 def if_known(options: Options) -> Options:
@@ -124,7 +141,7 @@ def read(solver: Any, mixed_integer: bool) -> Solution:
     timed_out = status == codes.kTimeLimit
     feasible = info.primal_solution_status == int(highspy.SolutionStatus.kSolutionStatusFeasible)
     if not feasible or not (mixed_integer or status == codes.kOptimal):
-        return Solution(None, proven=proven, timed_out=timed_out)
+        return Solution(None, proven=proven, timed_out=timed_out, pivots=info.simplex_iteration_count)
     objective = info.objective_function_value
     bound = info.mip_dual_bound if mixed_integer else objective
     return Solution(
@@ -134,4 +151,5 @@ def read(solver: Any, mixed_integer: bool) -> Solution:
         proven,
         timed_out,
         None if mixed_integer else solver.getBasis(),
+        info.simplex_iteration_count,
     )

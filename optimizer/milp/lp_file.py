@@ -3,13 +3,12 @@
 import re
 import tempfile
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from optimizer.milp import highs
+from optimizer.milp.model import Label
 from optimizer.milp.problem import Problem
-
-Label = tuple[Hashable, ...]
 
 
 def lp_text(problem: Problem, rows: Sequence[Label], columns: Sequence[Label]) -> str:

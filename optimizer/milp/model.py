@@ -2,24 +2,27 @@
 
 A model is stated once and solved for many windows, so whatever changes between them is a *parameter*. Each is
 declared beside the rule that uses it, with a function that reads its values from a window's data.
+
+A rule that holds in every step is stated once too, for the step `t`, as on paper: `on[t] - on[t - 1] <= start[t]`.
+The compiler repeats it over a horizon of any length. Before the horizon's first step, every variable is 0.
 """
 
-import itertools
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import ArrayLike
-
-from scenarios.arrays import Floats
 
 Data = TypeVar("Data")
 Pyomo = Any
 """A Pyomo model, variable or expression. Pyomo has no type information."""
+Label = tuple[Hashable, ...]
+"""A name, and its indices."""
 UNBOUNDED = 1e25
 """The value of a parameter that stands for no limit."""
+t = 0
+"""The step for which rules are stated."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,14 +31,9 @@ class Parameter(Generic[Data]):
 
     name: str
     symbol: Pyomo
-    shape: tuple[int, ...]
+    shape: tuple[int, ...] | None
+    """None if it has one value for each step."""
     read: Callable[[Data], ArrayLike]
-
-    def values(self, data: Data) -> Floats:
-        """In the order of the symbol's indices."""
-        values = np.empty(self.shape)
-        values[...] = self.read(data)
-        return values.ravel()
 
 
 class Model(Generic[Data]):
@@ -43,33 +41,50 @@ class Model(Generic[Data]):
 
     def __init__(self, stated: Pyomo = None) -> None:
         self.var: Pyomo = pyo.ConcreteModel() if stated is None else stated
-        """The Pyomo model. Variables are declared on it, with time as their last index."""
+        """The Pyomo model. Variables of the whole horizon are declared on it."""
         if stated is None:
-            self.var.constraints, self.var.parameters = pyo.ConstraintList(), pyo.Block()
+            self.var.constraints = pyo.ConstraintList()
+            self.var.parameters, self.var.by_step = pyo.Block(), pyo.Block()
         self.parameters: list[Parameter[Data]] = []
-        self.labels: list[tuple[Hashable, ...]] = []
+        self.step_variables: dict[Label, Pyomo] = {}
+        self.labels: list[Label] = []
         """For each constraint, its rule and its indices."""
         self.upper_bounds: list[tuple[Pyomo, Pyomo]] = []
         self.unit_costs: list[tuple[Pyomo, Pyomo]] = []
-        """Variables, each with a parameter of as many entries. These say what a constraint or a cost for each
-        entry would, and compile in no time."""
+        """Variables of the whole horizon, each with a parameter of as many entries. These say what a constraint or
+        a cost for each entry would, and compile in no time."""
         self._costs: list[Pyomo] = []
+
+    def variable(
+        self, *label: Hashable, within: Pyomo = pyo.NonNegativeReals, most: float | None = None
+    ) -> Pyomo:
+        """A decision in every step. It is indexed by `t`, `t - 1` and so on."""
+        variable = pyo.Var(pyo.NonPositiveIntegers, dense=False, within=within, bounds=(None, most))
+        self.var.by_step.add_component(f"{label[0]}_{len(self.step_variables)}", variable)
+        self.step_variables[label] = variable
+        return variable
+
+    def by_step(self, name: str, read: Callable[[Data], ArrayLike]) -> Pyomo:
+        """A parameter's value in the step `t`."""
+        return self._declare(Parameter(name, pyo.Var(), None, read))
 
     def parameter(self, name: str, shape: int | Sequence[int], read: Callable[[Data], ArrayLike]) -> Pyomo:
         """A symbol that is indexed like an array of `shape`. `name` serves only in messages."""
         shape = (shape,) if isinstance(shape, int) else tuple(shape)
-        symbol = pyo.Var(*map(range, shape))
-        self.var.parameters.add_component(f"{name}_{len(self.parameters)}", symbol)
-        self.parameters.append(Parameter(name, symbol, shape, read))
-        return symbol
+        return self._declare(Parameter(name, pyo.Var(*map(range, shape)), shape, read))
 
-    def require(self, rule: str, index: tuple[Hashable, ...], relation: Pyomo) -> None:
-        """Add one constraint of `rule`."""
+    def _declare(self, parameter: Parameter[Data]) -> Pyomo:
+        self.var.parameters.add_component(f"{parameter.name}_{len(self.parameters)}", parameter.symbol)
+        self.parameters.append(parameter)
+        return parameter.symbol
+
+    def require(self, rule: str, index: Label, relation: Pyomo) -> None:
+        """Add one constraint of `rule`. If it depends on the step, it holds in every step."""
         self.var.constraints.add(relation)
         self.labels.append((rule, *index))
 
     def add_cost(self, *terms: Pyomo) -> None:
-        """Add to the objective, which is minimised."""
+        """Add to the objective, which is minimised. A term that depends on the step is paid in every step."""
         self._costs += terms
 
     def finished(self) -> Pyomo:
@@ -77,19 +92,3 @@ class Model(Generic[Data]):
         if self.var.component("cost") is None:
             self.var.cost = pyo.Objective(expr=pyo.quicksum(self._costs))
         return self.var
-
-    def for_pyomo(self, data: Data) -> Pyomo:
-        """The model with its parameters fixed at `data`, for any solver that Pyomo knows. It can be had only once."""
-        for parameter in self.parameters:
-            for entry, value in zip(parameter.symbol.values(), parameter.values(data).tolist(), strict=True):
-                entry.fix(value)
-        for variable, limit in _entries(self.upper_bounds):
-            self.require("at_most", (variable.name,), variable <= limit)
-        self.add_cost(*(variable * cost for variable, cost in _entries(self.unit_costs)))
-        return self.finished()
-
-
-def _entries(pairs: Iterable[tuple[Pyomo, Pyomo]]) -> Iterable[tuple[Pyomo, Pyomo]]:
-    return itertools.chain.from_iterable(
-        zip(one.values(), other.values(), strict=True) for one, other in pairs
-    )

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from scenarios.arrays import Bools, Floats
+from scenarios.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +22,19 @@ class Problem:
     lower: Floats
     upper: Floats
     integer: Bools
+
+    def relaxed(self) -> "Problem":
+        """Without its integrality."""
+        return replace(self, integer=np.zeros_like(self.integer))
+
+    def with_fixed(self, columns: Ints, values: ArrayLike) -> "Problem":
+        """With those variables at `values`. A value outside its bounds makes it infeasible."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[columns], upper[columns] = (
+            np.maximum(lower[columns], values),
+            np.minimum(upper[columns], values),
+        )
+        return replace(self, lower=lower, upper=upper)
 
     def with_columns(self, count: int, integer: bool = False) -> "Problem":
         """With more variables, from 0 up, that are in no row and cost nothing."""

@@ -6,7 +6,7 @@ import pyomo.environ as pyo
 
 from optimizer.milp import highs
 from optimizer.milp.model import Model, Pyomo
-from optimizer.milp.program import Program
+from optimizer.milp.program import Program, compile_model
 from optimizer.paper.fortnights import WEEKS, add_fortnights
 from optimizer.paper.typical_days import add_typical_days
 from scenarios.errors import InputError
@@ -47,7 +47,7 @@ def _add_combination(m: Pyomo, paper: Paper) -> None:
 def solve_model(m: Pyomo, gap: float = _GAP) -> float:
     """Put the optimum into the model's variables. Returns the relative gap that remains."""
     options: highs.Options = {"mip_rel_gap": gap, "mip_max_nodes": _MAX_NODES, "mip_allow_restart": False}
-    solution = highs.solve(Program(Model[None](m)).problem(None), options)
+    solution = highs.solve(Program(compile_model(lambda: Model[None](m))).problem(None), options)
     if solution.values is None:
         raise InputError(
             "the published model has no solution with these parameters. Check the grid limit, the stock limits and "

@@ -1,1 +1,1 @@
-"""What all planners share: the planning window, commitment bounds, targets and heuristics."""
+"""What all horizons share: the planning window, commitment bounds, targets, and the prices of peaks and shortfalls."""

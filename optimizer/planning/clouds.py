@@ -6,7 +6,6 @@ import numpy as np
 
 from optimizer import tuning
 from optimizer.planning.fixed_load import Run
-from optimizer.planning.peaks import peak_terms
 from optimizer.planning.window import Window
 from scenarios.model.schedule import BATTERY_COLUMN, CURTAIL_COLUMN
 from sim.policy import Plan, Watch
@@ -26,7 +25,7 @@ def watched(window: Window, plan: Plan) -> Plan:
     battery_kw = plan.set_points_kw.get(BATTERY_COLUMN, 0 * pv_kw)[:steps]
     load_kw = window.fixed_load_kw[:steps] + sum(run.net_load_kw(case) for run in runs) - battery_kw
     peak_kw = np.full(steps, np.inf)
-    for terms in peak_terms(window):
+    for terms in window.peaks:
         inside = terms.inside[:steps]
         planned_kw = (load_kw - others_kw - pv_kw + window.hidden_peak_kw[:steps])[inside].max(
             initial=terms.paid_kw

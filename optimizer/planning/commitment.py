@@ -1,6 +1,6 @@
 """Commitment bounds: what each unit's own limits, its past and its stops leave open in a planning window."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,10 +23,14 @@ class CommitmentBounds:
     """By its minimum time, or because it must run, or because a machine that must run needs it."""
     may_start: Bools
     """A start there leaves room for its minimum time."""
-    wait_steps: int
-    """Until its minimum pause or its expected repair is over."""
     starts_taken: Ints
     """By day of the window, the starts that are used up: today's so far, and those of its mill's other products."""
+
+    def first(self, steps: int) -> "CommitmentBounds":
+        """For the window's first steps only."""
+        return replace(
+            self, may_run=self.may_run[:steps], held_on=self.held_on[:steps], may_start=self.may_start[:steps]
+        )
 
 
 def ages(on: Bools, state: MachineState) -> Ints:
@@ -87,7 +91,6 @@ def commitment_bounds(
             allowed[name][:steps],
             held_on[name][:steps],
             may_start[name][:steps],
-            waits[name],
             np.append(states[name].starts_today, np.zeros(later_days, dtype=np.int64)),
         )
         for name, unit in case.units.items()

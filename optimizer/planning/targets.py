@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from scenarios.arrays import Bools, Ints
+from scenarios.arrays import Bools
 from scenarios.model.case import Case
 from scenarios.model.state import PlantState
 from sim.policy import Forecast
@@ -18,10 +18,8 @@ class Targets:
     """By machine, its planned stops over the whole run."""
     target_t: Mapping[str, float]
     """By silo, the stock to hold when the window ends."""
-    peak_budget_kw: Mapping[int, float] = field(default_factory=dict)
+    peak_cap_kw: Mapping[int, float] = field(default_factory=dict)
     """By demand period, the peak import that is planned for."""
-    proposal: Mapping[str, Ints] = field(default_factory=dict)
-    """By free unit, commands for the window that keep these targets, if the long-term plan has any."""
 
 
 class LongTermPlan(Protocol):

@@ -1,7 +1,7 @@
 """One planning window as a policy sees it: what is already fixed, and what is left to decide."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,8 +10,10 @@ from optimizer import tuning
 from optimizer.planning.commitment import CommitmentBounds, commitment_bounds
 from optimizer.planning.fixed_load import Run, fixed_load
 from optimizer.planning.levels import add_flows, margin_level_t, reachable_targets_t
+from optimizer.planning.peaks import PeakTerms, peak_terms
+from optimizer.planning.shortfall import ShortfallPrices, shortfall_prices
 from optimizer.planning.targets import Targets
-from scenarios.arrays import Bools, Floats, Ints
+from scenarios.arrays import Bools, Floats, Ints, reproducible
 from scenarios.model.assets import PowerSource
 from scenarios.model.case import Case
 from scenarios.model.equipment import Unit
@@ -40,6 +42,7 @@ class Window:
     """The least level: safety stock and, at the end of the run, `final_t`."""
     goal_t: Mapping[str, Floats]
     """The floor plus the planning margin and, in the last step, the stock target, as far as they can be reached."""
+    ceiling_t: Mapping[str, Floats]
     fixed_load_kw: Floats
     """Base load and the machines that must run, less firm power."""
     sources: Sequence[PowerSource]
@@ -48,17 +51,108 @@ class Window:
     """What the meter's highest demand window adds to a step's mean import, and a margin for clouds."""
     day: Ints
     """The window's first day is 0."""
-    peaks_kw: tuple[float, ...]
-    """By demand period, the import that is billed whatever comes."""
-    peak_budget_kw: Mapping[int, float]
+    peaks: Sequence[PeakTerms]
+    peaks_so_far_kw: Sequence[float]
+    peak_cap_kw: Mapping[int, float]
     battery_kwh: float
+    closing_kwh: float
+    """The least charge at its end."""
     metered_kw: float
-    proposal: Mapping[str, Ints]
+    pinned: Mapping[str, Ints] = field(default_factory=dict)
+    """By free unit, the commands in its last steps, where it joins a longer plan."""
 
     @property
     def span(self) -> slice:
         """Its steps in an array over the whole run."""
         return slice(self.start, self.start + self.steps)
+
+    @property
+    def hours(self) -> float:
+        return self.steps * self.case.axis.step_h
+
+    @cached_property
+    def shortfall_prices(self) -> dict[str, ShortfallPrices]:
+        return shortfall_prices(self.case, self.hours)
+
+    @cached_property
+    def most_import_kw(self) -> Floats:
+        """With every free machine on, and the battery charging."""
+        machines = dict.fromkeys(unit.machine for unit in self.free)
+        free_kw = sum(max(unit.added_kw.max() for unit in self.case.units_of[name]) for name in machines)
+        charge_kw = self.case.battery.power_kw if self.case.battery else 0.0
+        return np.asarray((self.fixed_load_kw + free_kw + charge_kw).clip(min=0))
+
+    @cached_property
+    def most_dumped_kw(self) -> Floats:
+        """With only those free units on that give more firm power than they draw."""
+        least_kw = sum(self.case.net_powers_kw(unit).min() for unit in self.free)
+        return np.asarray((-self.fixed_load_kw - least_kw).clip(min=0))
+
+    @property
+    def import_limit_kw(self) -> Floats:
+        """That of the connection, or a peak's bar if that is lower."""
+        limit_kw = self.case.tariff.import_limit_kw[self.span]
+        for terms in self.peaks:
+            limit_kw = np.where(
+                terms.inside, limit_kw.clip(max=terms.bar_kw * self.case.steps_per_demand_window), limit_kw
+            )
+        return limit_kw
+
+    def battery_kw(self, stored_kwh: Floats) -> Floats:
+        """The power that gives the battery that charge after each step. It is positive while it discharges."""
+        gain_kwh = np.diff(stored_kwh, prepend=self.battery_kwh)
+        efficiency = self.case.battery.efficiency if self.case.battery else 1.0
+        return np.asarray(
+            -gain_kwh / self.case.axis.step_h * np.where(gain_kwh > 0, 1 / efficiency, efficiency)
+        )
+
+    def committed(self, commands: Mapping[str, Ints]) -> "Window":
+        """With the free units fixed at `commands`, so that only the flows of power are left to decide."""
+        runs = {
+            unit.name: Run.of(unit, commands[unit.name], self.bounds[unit.name].state) for unit in self.free
+        }
+        levels_t = dict(self.fixed_level_t)
+        for run in runs.values():
+            add_flows(levels_t, run.unit, run.throughput(), self.case.axis.step_h)
+        return replace(
+            self,
+            free=(),
+            fixed_level_t=levels_t,
+            fixed_load_kw=self.fixed_load_kw + sum(run.net_load_kw(self.case) for run in runs.values()),
+            sources=[
+                s.driven(runs[s.machine].throughput(s.warmup_steps)) if s.machine in runs else s
+                for s in self.sources
+            ],
+            pinned={},
+        )
+
+    def first(self, steps: int) -> "Window":
+        """Its first steps only. They aim at no stock and no charge beyond what those steps must keep."""
+
+        def cut(by_silo: Mapping[str, Floats]) -> dict[str, Floats]:
+            return {silo: each[:steps] for silo, each in by_silo.items()}
+
+        if steps == self.steps:
+            return self
+        return replace(
+            self,
+            steps=steps,
+            ends_run=False,
+            bounds={name: each.first(steps) for name, each in self.bounds.items()},
+            fixed_level_t=cut(self.fixed_level_t),
+            demand_t=cut(self.demand_t),
+            floor_t=cut(self.floor_t),
+            goal_t=cut(self.goal_t),
+            ceiling_t=cut(self.ceiling_t),
+            fixed_load_kw=self.fixed_load_kw[:steps],
+            sources=[source.over(slice(steps)) for source in self.sources],
+            hidden_peak_kw=self.hidden_peak_kw[:steps],
+            day=self.day[:steps],
+            peaks=peak_terms(
+                self.case, slice(self.start, self.start + steps), self.peaks_so_far_kw, self.peak_cap_kw
+            ),
+            closing_kwh=0.0,
+        )
 
     @property
     def pv_available_kw(self) -> Floats:
@@ -91,26 +185,6 @@ class Window:
         return Plan(self.case.commands(commands), set_points_kw, self.pv_available_kw)
 
 
-def beside_others(case: Case, window: Window, machine: Unit, placed: Mapping[str, Ints]) -> CommitmentBounds:
-    """What `machine` may still do once the machine that it needs, and its mill's other products, are `placed`."""
-    bounds = window.bounds[machine.name]
-    may_run, starts = bounds.may_run, bounds.starts_taken.copy()
-    needed = [unit.name for unit in case.units_of.get(machine.needs_running or "", ())]
-    if needed and all(name in placed for name in needed):
-        may_run = may_run & np.any([placed[name] > 0 for name in needed], axis=0)
-    for sibling in case.siblings(machine):
-        other = window.bounds[sibling.name]
-        on = placed[sibling.name] > 0 if sibling.name in placed else other.held_on
-        reach = np.convolve(on, np.ones(2 * machine.changeover_steps + 1))[machine.changeover_steps :][
-            : len(on)
-        ]
-        may_run = may_run & (reach == 0)
-        starts += np.bincount(window.day[np.diff(on, prepend=other.state.on) & on], minlength=len(starts))
-        # One start is left for a product that has no place yet, unless that would leave none for this one.
-        starts += (sibling.name not in placed) & (starts + 1 < (machine.max_starts_per_day or 0))
-    return replace(bounds, may_run=may_run, starts_taken=starts)
-
-
 def _cloud_margin_kw(case: Case, span: slice, pv: PowerSource) -> Floats | float:
     """The PV that may be missing before a mill that counts on it can be stopped. It follows the clear sky."""
     if not (case.pv_forecast_errs and case.uncertainty.pv and case.climate and case.tariff.demand_periods):
@@ -122,7 +196,7 @@ def _cloud_margin_kw(case: Case, span: slice, pv: PowerSource) -> Floats | float
     error_kw = case.pv_kw * case.uncertainty.pv.forecast_rmse_per_kw * np.sqrt(bound_h / 24)
     errors = tuning.CLOUD_MARGIN_WITH_CONTROLLER if case.control.demand_controller else tuning.CLOUD_MARGIN
     shape = clear[span] / (np.sqrt(np.square(clear).sum() / max((clear > 0).sum(), 1)) or 1.0)
-    return np.asarray(np.minimum(errors * error_kw * shape, pv.flexible_kw))
+    return np.asarray(np.minimum(errors * error_kw * reproducible(shape), pv.flexible_kw))
 
 
 def planning_window(state: PlantState, forecast: Forecast, targets: Targets) -> Window:
@@ -154,6 +228,12 @@ def planning_window(state: PlantState, forecast: Forecast, targets: Targets) -> 
     }
     for name, target_t in () if ends_run else reachable_targets_t(case, machines, levels_t, targets).items():
         goal_t[name][-1] = max(goal_t[name][-1], target_t)
+    stored_kwh = closing_kwh = 0.0
+    if battery := case.battery:  # every window ends with the run's closing charge, or as near as it can get
+        stored_kwh = min(max(state.battery_kwh, 0.0), battery.energy_kwh)
+        closing_kwh = min(
+            battery.closing_kwh, stored_kwh + battery.gain_kwh(-battery.power_kw, steps * step_h)
+        )
     return Window(
         case=case,
         start=start,
@@ -165,14 +245,16 @@ def planning_window(state: PlantState, forecast: Forecast, targets: Targets) -> 
         demand_t=demand_t,
         floor_t=floor_t,
         goal_t=goal_t,
+        ceiling_t={name: np.full(steps, float(silo.capacity_t)) for name, silo in case.silos.items()},
         fixed_load_kw=load_kw,
         sources=sources,
         hidden_peak_kw=case.hidden_peak_kw(span, sources[0].flexible_kw)
         + _cloud_margin_kw(case, span, sources[0]),
         day=case.axis.day[span] - case.axis.day[start],
-        peaks_kw=tuple(case.tariff.billed_kw(state.peaks_kw)),
-        peak_budget_kw=targets.peak_budget_kw,
-        battery_kwh=state.battery_kwh,
+        peaks=peak_terms(case, span, state.peaks_kw, targets.peak_cap_kw),
+        peaks_so_far_kw=state.peaks_kw,
+        peak_cap_kw=targets.peak_cap_kw,
+        battery_kwh=stored_kwh,
+        closing_kwh=closing_kwh,
         metered_kw=state.metered_kw,
-        proposal=targets.proposal,
     )

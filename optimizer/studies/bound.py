@@ -1,23 +1,33 @@
-"""A cost that no schedule can beat, from the whole run's model without its integrality."""
+"""A cost that no schedule can beat: the formulation with hull rows over the whole run, without its integrality.
 
-from dataclasses import dataclass, replace
+Its peaks are found by branch and bound. For a range of peaks, import is barred at the top and charged from the bottom.
+"""
+
+import heapq
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from optimizer import tuning
-from optimizer.milp.highs import solve
-from optimizer.planning.shortfall import dearest_per_kwh
+from optimizer.formulation.hull import largest_machines
+from optimizer.formulation.instance import Instance
+from optimizer.formulation.model import Formulation
+from optimizer.formulation.stores import planned_wear_per_kwh
+from optimizer.milp import highs
+from optimizer.planning.peaks import PeakTerms, same_peak
 from optimizer.planning.targets import SteadyPlan
-from optimizer.studies.whole_run import WholeRun
-from scenarios.arrays import Floats
+from optimizer.studies.whole_run import whole_run_window
 from scenarios.model.case import Case
 from scenarios.model.charges import EnergyCharge, ExportCredit, FixedCharge, PeakCharge
 from scenarios.model.tiers import CreditCap, MinimumCharge
 from sim.accounting.outcome import Outcome, ratio
 
-_MAX_UNIT_STEPS = 1200
-"""Steps times units. Up to here the model is built and solved in about a second. A time limit in its place would
-make the summary depend on the computer."""
+_MOST_UNIT_STEPS = {"fast": 1200, "default": 2400, "thorough": 10_000}
+"""Steps times free units: a week of a kiln line, a month of three mills, and a month of two kiln lines. The LP's time
+grows faster than that. A time limit in its place would make the summary depend on the computer."""
+_SPLITS = {"fast": 2, "default": 6, "thorough": 20}
+"""Of ranges of peaks. Each takes two further solves, and six narrow one range to under 2% of the load."""
 _MODELLED = (EnergyCharge, ExportCredit, PeakCharge, FixedCharge)
 _ONLY_ADDING = (MinimumCharge, CreditCap)
 """They never lower a bill, so a bound that leaves them out still holds."""
@@ -33,31 +43,112 @@ class Bound:
     """The most that a better schedule could save, as a share of the run's cost. None unless that is positive."""
 
 
-def bound_of(case: Case, outcome: Outcome) -> Bound | None:
-    """How far the run may be from the best. None where that is not cheap to find, or says nothing of this run."""
-    if outcome.violations or case.axis.steps * len(case.units) > _MAX_UNIT_STEPS:
-        return None
-    least, total = least_cost(case), outcome.cost.total
-    # A run can only be cheaper by ending on less charge, which is no violation.
-    if least is None or least > total + _ROUNDING * max(abs(total), 1):
-        return None
-    least = min(least, total)
-    return Bound(least, ratio(total - least, total))
-
-
-def least_cost(case: Case) -> float | None:
-    """With every price and event known from the start. None where the model is not that of the whole problem."""
-    if not _is_modelled(case):
-        return None
-    run = WholeRun(
-        replace(case, tariff=replace(case.tariff, published_minute=None)), SteadyPlan(case).stopped
+def bound_of(case: Case, outcome: Outcome) -> tuple[Bound | None, str]:
+    """How far the run may be from the best. Where a limit keeps that from being found, words that say so."""
+    effort, unit_steps = (
+        case.control.effort,
+        case.axis.steps * sum(not u.is_fixed for u in case.units.values()),
     )
-    relaxed = replace(run.problem, cost=_billed_costs(run), integer=np.zeros_like(run.problem.integer))
-    solution = solve(relaxed, {"time_limit": case.control.time_limit_s})
-    return None if solution.values is None else float(solution.objective + _unavoidable_cost(run))
+    if outcome.violations or not is_modelled(case):
+        return None, ""
+    if max(unit_steps, case.axis.steps) > _MOST_UNIT_STEPS[effort]:
+        advice = " With control.effort: thorough there is one." * (unit_steps <= _MOST_UNIT_STEPS["thorough"])
+        return None, f"The run is too large for a lower bound on its cost.{advice}"
+    total, relaxation = outcome.cost.total, Relaxation(case)
+    least = relaxation.split(_SPLITS[effort], enough=total - tuning.EFFORTS[effort].tolerance * abs(total))
+    words = (
+        "The search for a lower bound reached control.time_limit_s. Raise that limit."
+        * relaxation.solver.timed_out
+    )
+    # A run can only be cheaper by ending on less charge, which is no violation.
+    if not -np.inf < least <= total + _ROUNDING * max(abs(total), 1):
+        return None, words
+    return Bound(min(least, total), ratio(max(total - least, 0.0), total)), words
 
 
-def _is_modelled(case: Case) -> bool:
+@dataclass(frozen=True, order=True)
+class Range:
+    """A range for each peak, and the least that a run costs within them."""
+
+    cost: float
+    peaks: Sequence[PeakTerms] = field(compare=False)
+    """From `paid_kw` up to `bar_kw`."""
+    relaxed_kw: Mapping[int, float] = field(compare=False)
+    """By demand period, the peak that the relaxation pays for."""
+
+    def room(self, peaks: Sequence[PeakTerms]) -> float:
+        """What those of its peaks would cost more at the top of their ranges."""
+        return sum(terms.charge_per_kw * (terms.bar_kw - self.relaxed_kw[terms.period]) for terms in peaks)
+
+
+class Relaxation:
+    """With every price and event known from the start."""
+
+    def __init__(self, case: Case) -> None:
+        known = replace(case, tariff=replace(case.tariff, published_minute=None))
+        self.window = whole_run_window(known, SteadyPlan(case).stopped)
+        self._formulation, self._hull = Formulation(), largest_machines(case, tuning.HULL_COMBINATIONS)
+        self.solver = highs.LargeLps(case.control.time_limit_s)
+        most_kw = self.window.most_import_kw + self.window.hidden_peak_kw
+        whole = [
+            replace(t, bar_kw=float(most_kw[t.inside].max(initial=t.paid_kw))) for t in self.window.peaks
+        ]
+        self.ranges = [self._solved(whole, -np.inf)]
+        """A heap. The cost of the first is the bound."""
+
+    def split(self, times: int, enough: float = np.inf) -> float:
+        """The bound after the cheapest range has been split so many times, or as soon as it reaches `enough`."""
+        for _ in range(times):
+            if not ((lowest := self.ranges[0]).peaks and -np.inf < lowest.cost < enough):
+                break
+            widest = max(same_peak(lowest.peaks), key=lowest.room)
+            middle_kw = (min(lowest.relaxed_kw[t.period] for t in widest) + min(t.bar_kw for t in widest)) / 2
+            below = [replace(t, bar_kw=middle_kw) if t in widest else t for t in lowest.peaks]
+            above = [
+                replace(t, paid_kw=max(t.paid_kw, middle_kw)) if t in widest else t for t in lowest.peaks
+            ]
+            heapq.heapreplace(self.ranges, self._solved(above, lowest.cost))
+            heapq.heappush(self.ranges, self._solved(below, lowest.cost))
+        return self.ranges[0].cost
+
+    def instance(self, peaks: Sequence[PeakTerms]) -> Instance:
+        """The MILP for those ranges."""
+        return self._formulation.of(replace(self.window, peaks=peaks), hull=self._hull)
+
+    def _solved(self, peaks: Sequence[PeakTerms], at_least: float) -> Range:
+        instance, case = self.instance(peaks), self.window.case
+        problem = instance.problem
+        if battery := case.battery:  # the bill has no trace of wear that keeps plans from idle cycling
+            unbilled = (
+                planned_wear_per_kwh(self.window, battery) - battery.wear_cost_per_kwh
+            ) * case.axis.step_h
+            problem.cost[instance.program.all_columns("discharge_kw")] -= unbilled
+        solution = self.solver.solve(problem)
+        if solution.values is None:
+            return Range(
+                np.inf if solution.proven else at_least,
+                peaks,
+                {terms.period: terms.paid_kw for terms in peaks},
+            )
+        rises_kw = solution.values[instance.columns("rise_kw")]
+        relaxed_kw = {terms.period: terms.paid_kw + kw for terms, kw in zip(peaks, rises_kw, strict=True)}
+        return Range(solution.objective + self._unavoidable_cost(peaks), peaks, relaxed_kw)
+
+    def _unavoidable_cost(self, peaks: Sequence[PeakTerms]) -> float:
+        """What the objective leaves out as no decision changes it: fixed charges, paid peaks, and forced restarts."""
+        case = self.window.case
+        per_month = sum(charge.per_month for charge in case.tariff.charges if isinstance(charge, FixedCharge))
+        paid = (case.tariff.demand_periods[terms.period].cost(terms.paid_kw) for terms in peaks)
+        restarts = (
+            case.units[name].start_cost
+            * (np.diff(bounds.may_run, prepend=bounds.state.on) & bounds.may_run).sum()
+            for name, bounds in self.window.bounds.items()
+            if case.units[name].is_fixed
+        )
+        return float(per_month * case.axis.month_shares.sum() + sum(paid) + sum(restarts))
+
+
+def is_modelled(case: Case) -> bool:
     """The model has one future, one price for each kWh and kW, and stops on given dates."""
     charges = case.tariff.charges
     return (
@@ -67,26 +158,3 @@ def _is_modelled(case: Case) -> bool:
         and all(type(charge) in (*_MODELLED, *_ONLY_ADDING) for charge in charges)
         and not any(stop.movable for machine in case.machines.values() for stop in machine.stops)
     )
-
-
-def _billed_costs(run: WholeRun) -> Floats:
-    """The objective without the trace of wear that keeps plans from cycling a battery for nothing."""
-    case, cost = run.window.case, run.problem.cost.copy()
-    if case.battery:
-        unbilled_per_kwh = max(tuning.MIN_WEAR * dearest_per_kwh(case) - case.battery.wear_cost_per_kwh, 0.0)
-        cost[run.program.columns("discharge_kw")] -= unbilled_per_kwh * case.axis.step_h
-    return cost
-
-
-def _unavoidable_cost(run: WholeRun) -> float:
-    """What the objective leaves out as no decision changes it: fixed charges, floors, and forced restarts."""
-    window, case = run.window, run.window.case
-    per_month = sum(charge.per_month for charge in case.tariff.charges if isinstance(charge, FixedCharge))
-    floors = (period.cost(kw) for period, kw in zip(case.tariff.demand_periods, window.peaks_kw, strict=True))
-    restarts = (
-        case.units[name].start_cost
-        * (np.diff(bounds.may_run, prepend=bounds.state.on) & bounds.may_run).sum()
-        for name, bounds in window.bounds.items()
-        if case.units[name].is_fixed
-    )
-    return float(per_month * case.axis.month_shares.sum() + sum(floors) + sum(restarts))

@@ -31,10 +31,8 @@ from sim.violations.plant_rules import POWER_TOLERANCE_KW
 DURATIONS_H = (1, 2, 4)
 DIRECTIONS = {"shed": -1, "absorb": 1}
 _DAYS = 2
-# No rounded plan starts these searches, so they need HiGHS's own heuristics.
-_SEARCH: highs.Options = {**tuning.BRANCHING, "mip_heuristic_run_rins": True, "mip_heuristic_run_rens": True}
-_BASE_OPTIONS: highs.Options = {**_SEARCH, "mip_rel_gap": 2e-4, "mip_max_nodes": 1000}
-_OFFER_OPTIONS: highs.Options = {**_SEARCH, "mip_rel_gap": 1e-3, "mip_max_nodes": 60}
+_BASE_OPTIONS: highs.Options = {**tuning.BRANCHING, "mip_rel_gap": 2e-4, "mip_max_nodes": 1000}
+_OFFER_OPTIONS: highs.Options = {**tuning.BRANCHING, "mip_rel_gap": 1e-3, "mip_max_nodes": 60}
 _MIN_KW = 1.0
 
 
@@ -107,7 +105,7 @@ class _Offers:
     def __init__(self, case: Case, baseline: Schedule, free_from: int) -> None:
         self.case, self.base = case, follow(case, baseline)
         self.run = WholeRun(case, SteadyPlan(case).stopped)
-        columns, trace = self.run.program.columns, self.base.trace
+        columns, trace = self.run.columns, self.base.trace
         problem = self.run.problem
         lower, upper = problem.lower.copy(), problem.upper.copy()
 
@@ -170,7 +168,7 @@ class _Offers:
 
     def _problem(self, steps: slice, sign: int) -> Problem:
         """sign · (load − PV available − baseline import) ≥ offer, in each step. Curtailing PV absorbs nothing."""
-        columns, base_kw = self.run.program.columns, self.base.trace.import_kw[steps]
+        columns, base_kw = self.run.columns, self.base.trace.import_kw[steps]
         factors = np.zeros((len(base_kw), len(self.problem.cost)))
         for key, factor in (
             (["import_kw"], 1),
@@ -178,7 +176,8 @@ class _Offers:
             (["used_kw", PV], 1),
             (["dumped_kw"], -1),
         ):
-            factors[np.arange(len(base_kw)), columns(*key)[steps]] = sign * factor
+            at = columns(*key)[steps]  # a plant that cannot export or dump has no such variable
+            factors[np.arange(len(at)), at] = sign * factor
         factors[:, -1] = -1
         tariff, trace = self.case.tariff, self.base.trace
         # Where a negative price has the PV curtailed anyway, all added load is imported.

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from optimizer.closed_loop import Operation, follow
-from optimizer.milp.highs import solve
 from optimizer.studies.conflict import find_conflict
 from optimizer.studies.whole_run import WholeRun
 from scenarios.arrays import Bools, Ints, within
@@ -26,6 +25,8 @@ class Repair:
     proven: bool
     """No schedule has fewer changes or, where none was found, none exists."""
     conflict: tuple[str, ...] = ()
+    timed_out: bool = False
+    """The solver reached its time limit, so another machine may give another repair."""
 
 
 def repair_schedule(case: Case, played: Operation, optimized: Operation) -> Repair:
@@ -37,15 +38,18 @@ def repair_schedule(case: Case, played: Operation, optimized: Operation) -> Repa
     movable = any(stop.movable for machine in case.machines.values() for stop in machine.stops)
     if movable:
         placements.append(_stopped(case, optimized.trace.schedule.commands))
+    timed_out = False
     for stopped in placements:
-        schedule, proven = _nearest(WholeRun(case, stopped), given, min(case.control.mip_gap, _MAX_COST_GAP))
+        run = WholeRun(case, stopped)
+        schedule, proven = _nearest(run, given, min(case.control.mip_gap, _MAX_COST_GAP))
+        timed_out |= run.timed_out
         for option in _with_either_battery(schedule, played) if schedule else ():
             if not (checked := follow(case, option)).outcome.violations:
-                return Repair(checked, proven and not movable)
+                return Repair(checked, proven and not movable, timed_out=timed_out)
     if not optimized.outcome.violations:
-        return Repair(optimized, proven=False)
+        return Repair(optimized, proven=False, timed_out=timed_out)
     impossible = proven and schedule is None
-    return Repair(None, impossible, tuple(find_conflict(case, stopped)) if impossible else ())
+    return Repair(None, impossible, tuple(find_conflict(case, stopped)) if impossible else (), timed_out)
 
 
 def _with_either_battery(schedule: Schedule, played: Operation) -> list[Schedule]:
@@ -64,17 +68,17 @@ def _nearest(run: WholeRun, given: Mapping[str, Ints], cost_gap: float) -> tuple
     distance = np.zeros(len(problem.cost))
     for unit in run.window.free:
         # A step that changes from one product to another is one change, which the first product counts.
-        commands, columns = given[unit.machine], run.program.columns
+        commands, columns = given[unit.machine], run.columns
         own = unit.own(commands)
         distance[columns("on", unit.name)] = 1.0 * (commands == 0) - (own == 1)
         for mode in range(2, len(unit.points) + 1):
             distance[columns("in_mode", unit.name, mode)] = 1.0 * (own == 1) - (own == mode)
     ones = float((distance < 0).sum())
-    fewest = solve(replace(problem, cost=distance, offset=ones), {**run.options, "mip_rel_gap": 0})
+    fewest = run.solve(replace(problem, cost=distance, offset=ones), gap=0)
     if fewest.values is None:
         return None, fewest.proven
     as_near = problem.with_rows(distance[None], -np.inf, round(fewest.objective - ones) + 0.5)
-    cheapest = solve(as_near, {**run.options, "mip_rel_gap": cost_gap}, start=fewest.values)
+    cheapest = run.solve(as_near, cost_gap, start=fewest.values)
     return run.schedule(fewest if cheapest.values is None else cheapest), fewest.proven
 
 

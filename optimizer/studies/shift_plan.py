@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, replace
 
+from optimizer.baselines.fixed_schedule import FixedSchedule
 from optimizer.closed_loop import Operation, Planners, follow
 from optimizer.planning.services import with_stops_at
-from optimizer.policies.fixed_schedule import FixedSchedule
 from scenarios.model.case import Case
 from scenarios.model.excerpt import part_of
 from scenarios.model.schedule import Schedule

@@ -1,1 +1,1 @@
-"""The weekly layer: stops, seasonal stock and monthly peaks, planned for the hourly layer to follow."""
+"""The weekly MILP: the dates of stops, and the stock that each month leaves to the next."""

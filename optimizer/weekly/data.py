@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from optimizer import tuning
+from optimizer.planning.peaks import PeakTerms
 from optimizer.weekly.layout import Layout
 from scenarios.arrays import Bools, Floats
 from scenarios.model.case import Case
@@ -16,11 +16,11 @@ from scenarios.model.charges import event_cost_per_h
 from scenarios.model.state import PlantState
 
 _FITS_KW = 1e-3
-"""A load this far over a budget still keeps it, since budgets are such loads, rounded."""
+"""A load this far over a cap still keeps it, since caps are such loads, rounded."""
 
 
 @dataclass(frozen=True, eq=False)
-class Outset:
+class InitialConditions:
     """The rest of a layout, seen from one state. Steps that have passed have no hours."""
 
     layout: Layout
@@ -85,54 +85,66 @@ class Outset:
             for k, steps in self.layout.period_steps.items()
         }
 
+    @cached_property
+    def peaks(self) -> list[PeakTerms]:
+        """Of each demand period that the layout touches."""
+        billed_kw, found = self.case.tariff.billed_kw(self.state.peaks_kw), []
+        for k, steps in self.layout.period_steps.items():
+            inside = np.zeros_like(self.ahead)
+            inside[steps] = self.ahead[steps]
+            found.append(PeakTerms(k, inside, billed_kw[k], self.case.tariff.demand_periods[k].charge_per_kw))
+        return found
+
     def opening_t(self, silo: str) -> float:
         """Its stock, within what the model allows."""
         return min(max(self.state.stock_t(silo), 0.0), self.case.silos[silo].capacity_t)
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class Parameters:
     """The data of one solve."""
 
-    outset: Outset
-    budgets_kw: Mapping[int, float]
+    initial: InitialConditions
+    caps_kw: Mapping[int, float]
     """The peaks that some demand periods must keep. The others are free."""
     chosen: Mapping[int, int]
     """The options that some open stops must take."""
+    is_cautious: bool
+    """Whether it allows for what it cannot see: daily swings of stock and charge, and hours lost to minimum times.
+    If not, it is a relaxation of the monthly plan."""
 
     @cached_property
     def least_peak_kw(self) -> dict[int, float]:
-        return {k: max(kw, self.budgets_kw.get(k, 0.0)) for k, kw in self.outset.least_peak_kw.items()}
+        return {k: max(kw, self.caps_kw.get(k, 0.0)) for k, kw in self.initial.least_peak_kw.items()}
 
     @cached_property
     def excess_kw(self) -> Floats:
-        """By step and combination, its import over the budget. The lightest always fits."""
-        outset, layout = self.outset, self.outset.layout
+        """By step and combination, its import over the cap. The lightest always fits."""
+        initial, layout = self.initial, self.initial.layout
         ceiling_kw = layout.case.tariff.import_limit_kw[layout.span] + layout.hidden_peak_kw
-        for k in self.budgets_kw.keys() & self.least_peak_kw.keys():
+        for k in self.caps_kw.keys() & self.least_peak_kw.keys():
             steps = layout.period_steps[k]
             ceiling_kw[steps] = ceiling_kw[steps].clip(max=self.least_peak_kw[k])
-        return outset.import_kw - np.maximum(ceiling_kw, outset.least_import_kw)[:, None]
+        return initial.import_kw - np.maximum(ceiling_kw, initial.least_import_kw)[:, None]
 
     @property
     def cost_per_h(self) -> Floats:
-        """By combination and load block, with the fuel of generators that keep the import under a budget."""
-        outset, layout = self.outset, self.outset.layout
+        """By combination and load block, with the fuel of generators that keep the import under a cap."""
+        initial, layout = self.initial, self.initial.layout
         dear_kw, premium = layout.shaving
-        if not (dear_kw.any() and self.budgets_kw):
-            return outset.cost_per_h
+        if not (dear_kw.any() and self.caps_kw and self.is_cautious):
+            return initial.cost_per_h
         # What they give for the import limit is in the energy cost already.
-        for_limit_kw = outset.import_kw - layout.case.tariff.import_limit_kw[layout.span, None]
+        for_limit_kw = initial.import_kw - layout.case.tariff.import_limit_kw[layout.span, None]
         given_kw = [
             (over_kw + dear_kw[:, None]).clip(0, dear_kw[:, None])
             for over_kw in (self.excess_kw, for_limit_kw)
         ]
-        return outset.cost_per_h + outset.mean_by_block(
+        return initial.cost_per_h + initial.mean_by_block(
             (given_kw[0] - given_kw[1]).clip(min=0) * premium[:, None]
         )
 
     @property
     def fitting_h(self) -> Floats:
-        """By combination and load block, the hours in which it keeps the budget."""
-        fitting_h = self.outset.by_block(self.excess_kw <= self.outset.battery_kw + _FITS_KW).T
-        return np.where(fitting_h < self.outset.hours - 1e-9, tuning.USABLE_SHARE * fitting_h, fitting_h)
+        """By combination and load block, the hours in which it keeps the cap."""
+        return self.initial.by_block(self.excess_kw <= self.initial.battery_kw + _FITS_KW).T

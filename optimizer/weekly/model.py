@@ -1,6 +1,6 @@
 """The weekly model. m is a unit, s a silo, b a stage, c a load block, q a combination and k a demand period.
 
-It counts hours and knows no minimum times, starts or delays. Its plan is advice to the hourly model.
+It counts hours and knows no minimum times, starts or delays. Its plan is advice to the monthly plan.
 """
 
 from collections.abc import Callable, Mapping
@@ -9,10 +9,12 @@ import numpy as np
 import pyomo.environ as pyo
 
 from optimizer import tuning
+from optimizer.formulation.charges import add_demand_charges
 from optimizer.milp.model import UNBOUNDED, Model, Pyomo
+from optimizer.planning.peaks import ratchets
 from optimizer.planning.shortfall import ShortfallPrices, shortfall_prices
 from optimizer.weekly.combinations import Combinations
-from optimizer.weekly.data import Outset, Trial
+from optimizer.weekly.data import InitialConditions, Parameters
 from optimizer.weekly.layout import Layout
 from optimizer.weekly.stock import comfortable_t, is_small, steady_t
 from scenarios.arrays import Floats
@@ -22,7 +24,7 @@ from scenarios.model.equipment import Silo, Unit
 Prices = Mapping[str, ShortfallPrices]
 
 
-class WeeklyModel(Model[Trial]):
+class WeeklyModel(Model[Parameters]):
     """With the sets and the parameters that several rules share."""
 
     def __init__(self, layout: Layout, combinations: Combinations) -> None:
@@ -32,22 +34,23 @@ class WeeklyModel(Model[Trial]):
         self.combinations = range(len(combinations.load_kw))
         self.blocks_of = [np.flatnonzero(layout.stage == b).tolist() for b in self.stages]
         self.place = {unit.name: number for number, unit in enumerate(layout.planned)}
-        self.hours = self.parameter("hours", len(self.blocks), lambda trial: trial.outset.hours)
+        self.hours = self.parameter("hours", len(self.blocks), lambda data: data.initial.hours)
+        self.caution = self.parameter("caution", 1, lambda data: data.is_cautious)[0]
         self.able_h = self.parameter(
             "able_h",
             (len(self.place), len(self.blocks)),
-            lambda trial: np.reshape(
-                [trial.outset.by_block(layout.able[m]) for m in self.place], (-1, len(layout.stage))
+            lambda data: np.reshape(
+                [data.initial.by_block(layout.able[m]) for m in self.place], (-1, len(layout.stage))
             ),
         )
 
     def of_silos(
-        self, name: str, silos: list[str], size: int, read: Callable[[Outset, Silo], Floats]
+        self, name: str, silos: list[str], size: int, read: Callable[[InitialConditions, Silo], Floats]
     ) -> dict[str, Pyomo]:
         """For each silo, a parameter of `size` entries."""
 
-        def reader(silo: Silo) -> Callable[[Trial], Floats]:
-            return lambda trial: read(trial.outset, silo)
+        def reader(silo: Silo) -> Callable[[Parameters], Floats]:
+            return lambda data: read(data.initial, silo)
 
         return {silo: self.parameter(name, size, reader(self.case.silos[silo])) for silo in silos}
 
@@ -68,8 +71,7 @@ class WeeklyModel(Model[Trial]):
 
     def net_kwh(self, unit: Unit, block: int) -> Pyomo:
         """What it adds to the load in a load block, less the firm power that it drives."""
-        firm_kw = sum(source.firm_kw for source in self.case.driven_by(unit))
-        return self.weighted_h(unit, unit.added_kw - firm_kw * unit.speeds, block)
+        return self.weighted_h(unit, self.case.net_powers_kw(unit), block)
 
 
 def build_model(layout: Layout, combinations: Combinations) -> WeeklyModel:
@@ -102,7 +104,7 @@ def add_stop_choice(model: WeeklyModel) -> None:
     options = [(n, o) for n, (_, stop) in enumerate(stops) for o in range(len(stop.options))]
     var.begin = pyo.Var(options, within=pyo.Binary)
     may_begin = model.parameter(
-        "may_begin", len(options), lambda trial: [trial.chosen.get(n, o) == o for n, o in options]
+        "may_begin", len(options), lambda data: [data.chosen.get(n, o) == o for n, o in options]
     )
     model.upper_bounds.append((var.begin, may_begin))
     var.stopped = pyo.Var(halted, model.stages, bounds=(0, 1))
@@ -151,7 +153,7 @@ def add_mode_hours(model: WeeklyModel) -> None:
     price = model.parameter(
         "price",
         len(model.blocks),
-        lambda trial: trial.outset.mean_by_block(trial.outset.case.tariff.price_per_kwh[layout.span]),
+        lambda data: data.initial.mean_by_block(data.initial.case.tariff.price_per_kwh[layout.span]),
     )
     for unit in layout.planned:
         modes = range(2, len(unit.points) + 1)
@@ -174,7 +176,7 @@ def add_one_product_at_a_time(model: WeeklyModel) -> None:
 
 
 def add_spare_hours(model: WeeklyModel, prices: Prices) -> None:
-    """Σ run_h[m,c] ≤ a share of Σ able_h[m,c] + strain_h[m,b]: the last hours of a week are kept in hand"""
+    """Σ run_h[m,c] ≤ a share of Σ able_h[m,c] + strain_h[m,b]: the last hours of a week are kept in reserve"""
     mills = {
         name: products
         for name, products in sorted(model.case.units_of.items())
@@ -188,7 +190,13 @@ def add_spare_hours(model: WeeklyModel, prices: Prices) -> None:
             run_h = pyo.quicksum(model.var.run_h[p.name, c] for p in products for c in blocks)
             able_h = pyo.quicksum(model.able_h[model.place[first.name], c] for c in blocks)
             model.require("spare_hours", (name, b), run_h <= tuning.EASY_SHARE * able_h + strain_h)
-            model.add_cost(prices[first.output].target * tuning.STRAIN_PRICE * first.rate_t_per_h * strain_h)
+            model.add_cost(
+                prices[first.output].target
+                * tuning.STRAIN_PRICE
+                * first.rate_t_per_h
+                * model.caution
+                * strain_h
+            )
 
 
 def add_stock_balance(model: WeeklyModel, prices: Prices) -> None:
@@ -223,6 +231,7 @@ def add_stock_limits(model: WeeklyModel, prices: Prices) -> None:
         var.add_component(name, pyo.Var(model.silos, model.stages, within=pyo.NonNegativeReals))
     floor_t = model.of_silos("floor_t", model.silos, len(ends), _floor_t)
     days = model.parameter("days", len(ends), _days)
+    cautious_days = model.parameter("cautious_days", len(ends), lambda data: _days(data) * data.is_cautious)
     for s in model.silos:
         steady = steady_t(model.case, model.case.silos[s], ends)
         low_t, high_t = comfortable_t(model.case, model.case.silos[s], steady)
@@ -236,21 +245,21 @@ def add_stock_limits(model: WeeklyModel, prices: Prices) -> None:
             model.require("drift_up", at, level_t - var.drift_t[at] <= steady[b])
             model.add_cost(
                 prices[s].safety_per_h * days[b] * var.under_t[at],
-                per_day * days[b] * var.tight_t[at],
-                per_day * tuning.DRIFT_PRICE * days[b] * var.drift_t[at],
+                per_day * cautious_days[b] * var.tight_t[at],
+                per_day * tuning.DRIFT_PRICE * cautious_days[b] * var.drift_t[at],
             )
 
 
-def _floor_t(outset: Outset, silo: Silo) -> Floats:
-    ends = outset.layout.edges[1:]
+def _floor_t(initial: InitialConditions, silo: Silo) -> Floats:
+    ends = initial.layout.edges[1:]
     floor_t = np.full(len(ends), float(silo.min_t))
-    floor_t[-1] = max(silo.min_t, steady_t(outset.case, silo, ends)[-1])
-    return np.where(ends > outset.state.step, floor_t, -UNBOUNDED)
+    floor_t[-1] = max(silo.min_t, steady_t(initial.case, silo, ends)[-1])
+    return np.where(ends > initial.state.step, floor_t, -UNBOUNDED)
 
 
-def _days(trial: Trial) -> Floats:
+def _days(data: Parameters) -> Floats:
     """How long each stage's closing level counts. The run's last counts for at least a day."""
-    days = trial.outset.by_stage(trial.outset.ahead / 24)
+    days = data.initial.by_stage(data.initial.ahead / 24)
     return np.append(days[:-1], max(days[-1], 1))
 
 
@@ -274,17 +283,17 @@ def add_small_silos(model: WeeklyModel, prices: Prices) -> None:
             moved_t, overrun_t = fixed_t[s][c] + model.flow_t(s, [c]), model.var.overrun_t[s, c]
             model.require("swing_up", (s, c), moved_t <= swing_t[s][c] + overrun_t)
             model.require("swing_down", (s, c), -moved_t <= swing_t[s][c] + overrun_t)
-            model.add_cost(prices[s].safety_per_h * overrun_t)
+            model.add_cost(prices[s].safety_per_h * model.caution * overrun_t)
 
 
-def _swing_t(outset: Outset, silo: Silo) -> Floats:
+def _swing_t(initial: InitialConditions, silo: Silo) -> Floats:
     """A small silo can swing through its range once in each stretch of a price band."""
     # Whole steps of its machines keep it from being quite full or empty when a band begins.
     step_t = max(
-        (m.rate_t_per_h * outset.case.axis.step_h for m in outset.case.makers(silo.name)), default=0.0
+        (m.rate_t_per_h * initial.case.axis.step_h for m in initial.case.makers(silo.name)), default=0.0
     )
     range_t = max(silo.capacity_t - silo.min_t - step_t, (silo.capacity_t - silo.min_t) / 2)
-    return outset.by_block(outset.layout.stretches_per_h * range_t)
+    return initial.by_block(initial.layout.stretches_per_h * range_t)
 
 
 def add_combinations(model: WeeklyModel, combinations: Combinations) -> None:
@@ -300,35 +309,35 @@ def add_combinations(model: WeeklyModel, combinations: Combinations) -> None:
             model.require(
                 "group_hours", (group[0], c), on_h == pyo.quicksum(var.run_h[name, c] for name in group)
             )
-    model.upper_bounds.append(
-        (var.share_h, model.parameter("fitting_h", shape, lambda trial: trial.fitting_h))
-    )
-    model.unit_costs.append(
-        (var.share_h, model.parameter("cost_per_h", shape, lambda trial: trial.cost_per_h))
-    )
+    model.upper_bounds.append((var.share_h, model.parameter("fitting_h", shape, lambda data: data.fitting_h)))
+    model.unit_costs.append((var.share_h, model.parameter("cost_per_h", shape, lambda data: data.cost_per_h)))
 
 
 def add_battery(model: WeeklyModel, battery: Battery) -> None:
     """Σ excess[q,c] · share_h[q,c] ≤ discharge[c] ≤ the block's import, and η² · Σ charge = Σ discharge in each stage
 
-    excess is a combination's import over its budget. Each flow is at most what the battery can move in the block's
+    excess is a combination's import over its cap. Each flow is at most what the battery can move in the block's
     stretches. It carries nothing from week to week, but it bears on each month's peak.
     """
     var, layout, shape = model.var, model.layout, (len(model.combinations), len(model.blocks))
     var.charge_kwh, var.discharge_kwh = (pyo.Var(model.blocks, within=pyo.NonNegativeReals) for _ in range(2))
     movable_kw = (layout.stretches_per_h * battery.energy_kwh).clip(max=battery.power_kw)
-    movable_kwh = model.parameter("movable_kwh", shape[1], lambda trial: trial.outset.by_block(movable_kw))
+    movable_kwh = model.parameter(
+        "movable_kwh",
+        shape[1],
+        lambda data: data.initial.by_block(np.where(data.is_cautious, movable_kw, battery.power_kw)),
+    )
     price = model.parameter(
         "price",
         shape[1],
-        lambda trial: trial.outset.mean_by_block(trial.outset.case.tariff.price_per_kwh[layout.span]),
+        lambda data: data.initial.mean_by_block(data.initial.case.tariff.price_per_kwh[layout.span]),
     )
     excess_kw = model.parameter(
         "excess_kw",
         shape,
-        lambda trial: trial.outset.mean_by_block(trial.excess_kw.clip(0, battery.power_kw)),
+        lambda data: data.initial.mean_by_block(data.excess_kw.clip(0, battery.power_kw)) * data.is_cautious,
     )
-    import_kw = model.parameter("import_kw", shape, lambda trial: trial.outset.mean_import_kw)
+    import_kw = model.parameter("import_kw", shape, lambda data: data.initial.mean_import_kw)
     model.upper_bounds += [(var.charge_kwh, movable_kwh), (var.discharge_kwh, movable_kwh)]
     for c in model.blocks:
         given_kwh, shares = var.discharge_kwh[c], model.combinations
@@ -349,34 +358,16 @@ def add_battery(model: WeeklyModel, battery: Battery) -> None:
 def add_peaks(model: WeeklyModel) -> None:
     """net[c] + Σ power[m] · run_h[m,c] ≤ hours[c] · peak[k] for c in period k, and peak[k] ≥ least_peak[k]
 
-    The charge falls on billed[k] ≥ peak[k], which a ratchet also holds over a share of earlier peaks.
-    This bounds mean import only. A budget binds whole machines, through fitting_h.
+    This bounds mean import only. A cap binds whole machines, through fitting_h.
     """
     var, layout, periods = model.var, model.layout, list(model.layout.period_blocks)
-    var.peak_kw, var.billed_kw = pyo.Var(periods), pyo.Var(periods)
-    least_kw = model.parameter(
-        "least_peak_kw", len(periods), lambda trial: list(trial.least_peak_kw.values())
-    )
-    so_far_kw = model.parameter(
-        "billed_kw",
-        len(periods),
-        lambda trial: np.take(
-            model.case.tariff.billed_kw(trial.outset.state.peaks_kw), np.array(periods, dtype=int)
-        ),
-    )
-    net_kwh = model.parameter(
-        "net_kwh", len(model.blocks), lambda trial: trial.outset.by_block(layout.net_kw)
-    )
+    add_demand_charges(model, len(periods), ratchets(model.case, periods), lambda data: data.initial.peaks)
+    least_kw = model.parameter("least_peak_kw", len(periods), lambda data: list(data.least_peak_kw.values()))
+    net_kwh = model.parameter("net_kwh", len(model.blocks), lambda data: data.initial.by_block(layout.net_kw))
     for place, k in enumerate(periods):
-        period = model.case.tariff.demand_periods[k]
-        model.require("least_peak", (k,), var.peak_kw[k] >= least_kw[place])
-        model.require("least_billed", (k,), var.billed_kw[k] >= so_far_kw[place])
-        for earlier, share in ((k, 1.0), *period.ratchet):
-            if earlier in periods:
-                model.require("billed", (k, earlier), var.billed_kw[k] >= share * var.peak_kw[earlier])
-        model.add_cost(period.charge_per_kw * var.billed_kw[k])
+        model.require("least_peak", (k,), var.peak_kw[place] >= least_kw[place])
         for c in layout.period_blocks[k].tolist():
             load_kwh = pyo.quicksum(model.net_kwh(unit, c) for unit in layout.planned)
             if model.case.battery:
                 load_kwh += var.charge_kwh[c] - var.discharge_kwh[c]
-            model.require("peak", (k, c), net_kwh[c] + load_kwh <= model.hours[c] * var.peak_kw[k])
+            model.require("peak", (k, c), net_kwh[c] + load_kwh <= model.hours[c] * var.peak_kw[place])

@@ -1,15 +1,17 @@
 """The weekly planner: a long-term plan that solves the weekly model again from the plant's state as the run passes."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from optimizer import tuning
+from optimizer.planning.peak_search import PeakSearch
+from optimizer.planning.peaks import same_peak
 from optimizer.planning.targets import SteadyPlan, Targets
-from optimizer.weekly.budgets import choose_budget, same_steps
 from optimizer.weekly.layout import OpenStop, lay_out
-from optimizer.weekly.solver import Draft, WeeklySolver
+from optimizer.weekly.solver import WeeklySolution, WeeklySolver
 from optimizer.weekly.stock import comfortable_t, is_small, steady_t, useful_targets_t
 from optimizer.weekly.stops import place_stops
 from scenarios.arrays import Bools, Floats, Span, overlap
@@ -30,7 +32,7 @@ class WeeklyRecord:
     """Each machine's share of time producing."""
     stops: dict[tuple[str, int], Span] = field(default_factory=dict)
     """By machine and position in its stops, where each movable stop was placed."""
-    peak_budget_kw: dict[int, float] = field(default_factory=dict)
+    peak_cap_kw: dict[int, float] = field(default_factory=dict)
     solves: int = 0
     failures: int = 0
 
@@ -58,14 +60,33 @@ class WeeklyPlanner:
         self._solver: WeeklySolver | None = None
         self._due = 0
         self._shortfall_t = 0.0
+        self._peaks_kw: dict[int, float] = {}
+        """By demand period, as the last solution has them."""
 
     def advise(self, state: PlantState, forecast: Forecast) -> Targets:
-        """It plans again each week, and when stock lags far behind."""
+        """For an operator's window. It plans again each week, and when stock lags far behind."""
         end_step = state.step + forecast.steps
         if state.step >= self._due or self._off_track(state):
-            self.case = replace(self.case, tariff=forecast.case.tariff, events=forecast.case.events)
-            self._plan(state, end_step)
-        return Targets(self._stopped, self.target_t(end_step), dict(self.record.peak_budget_kw))
+            axis = self.case.axis
+            self._due = int(np.searchsorted(axis.day, (axis.day[state.step] // 7 + 1) * 7))
+            self.plan(state, forecast, min(self._due + forecast.steps, axis.steps))
+        return self._targets(end_step)
+
+    def _targets(self, end_step: int) -> Targets:
+        return Targets(self._stopped, self.target_t(end_step), self._peaks_kw | self.record.peak_cap_kw)
+
+    def shares(self, span: slice) -> dict[str, Floats] | None:
+        """By unit, its share of each step in the plan in force, if there is one."""
+        shares = {name: running[span] for name, running in self.record.running.items()}
+        return None if any(np.isnan(each).any() for each in shares.values()) else shares
+
+    def cost_with_cap(self, periods: Sequence[int], is_cautious: bool, cap_kw: float) -> float:
+        """Of the last plan, had it that cap on those demand periods."""
+        assert self._solver
+        solution = self._solver.solve(
+            self.record.peak_cap_kw | dict.fromkeys(periods, cap_kw), is_cautious=is_cautious
+        )
+        return solution.objective if solution else np.inf
 
     def target_t(self, end_step: int) -> dict[str, float]:
         """By silo, the stock that the plan in force holds before that step."""
@@ -83,33 +104,35 @@ class WeeklyPlanner:
             if not is_small(self.case, silo)
         )
 
-    def _plan(self, state: PlantState, end_step: int) -> None:
-        axis, record = self.case.axis, self.record
-        self._due = int(np.searchsorted(axis.day, (axis.day[state.step] // 7 + 1) * 7))
-        view = max(state.step + axis.steps_in(24 * tuning.MIN_VIEW_DAYS), end_step)
+    def plan(self, state: PlantState, forecast: Forecast, until: int) -> Targets:
+        """Plan anew, for a horizon that ends before the step `until`. Each demand period up to there gets a cap."""
+        axis, record, end_step = self.case.axis, self.record, state.step + forecast.steps
+        self.case = replace(self.case, tariff=forecast.case.tariff, events=forecast.case.events)
+        view = max(state.step + axis.steps_in(24 * tuning.MIN_VIEW_DAYS), until)
         fresh = self._solver is None or self._solver.layout.end < min(view, axis.steps)
         if self._solver and self._solver.layout.case.tariff is not self.case.tariff:
             # Hours are grouped by forecast prices, so group them anew each time that the history has doubled.
             fresh |= state.step >= 2 * self._solver.layout.start
         if fresh:
             self._rebuild(state, end_step, locked_until=end_step if self._solver else state.step)
-        draft = self._draft(state, end_step)
+        solution = self._solve(state, until)
         if not fresh and (
-            draft is None or draft.shortfall_t > tuning.WORSE_SHORTFALL * self._shortfall_t + 1
+            solution is None or solution.shortfall_t > tuning.WORSE_SHORTFALL * self._shortfall_t + 1
         ):
             # Trouble that the last plan did not foresee: peaks, and stops that are not yet near, are open again.
             periods = self.case.tariff.demand_periods
-            record.peak_budget_kw = {
-                k: kw for k, kw in record.peak_budget_kw.items() if periods[k].steps[-1] < state.step
+            record.peak_cap_kw = {
+                k: kw for k, kw in record.peak_cap_kw.items() if periods[k].steps[-1] < state.step
             }
             if any(begin >= end_step for begin, _ in record.stops.values()):
                 self._rebuild(state, end_step, locked_until=end_step)
-            draft = self._draft(state, end_step)
+            solution = self._solve(state, until)
         record.solves += 1
-        record.failures += draft is None
-        if draft is not None:
-            self._shortfall_t = draft.shortfall_t
-            self._keep(state.step, draft)
+        record.failures += solution is None
+        if solution is not None:
+            self._shortfall_t = solution.shortfall_t
+            self._keep(state.step, solution)
+        return self._targets(until)
 
     def _rebuild(self, state: PlantState, end_step: int, locked_until: int) -> None:
         """Place the movable stops that begin from `locked_until` on, and compile the model around them."""
@@ -148,28 +171,26 @@ class WeeklyPlanner:
         self._stopped = self.record.stopped(case)
         self._solver = WeeklySolver(lay_out(case, state.step, end, self._stopped, ()))
 
-    def _draft(self, state: PlantState, end_step: int) -> Draft | None:
-        """A plan, with a budget for each demand period that a window can reach before the next plan."""
+    def _solve(self, state: PlantState, until: int) -> WeeklySolution | None:
+        """Each demand period that begins before `until` and has no cap yet gets the one that is cheapest here."""
         assert self._solver
-        solver, budgets_kw = self._solver, self.record.peak_budget_kw
+        solver, caps_kw = self._solver, self.record.peak_cap_kw
         solver.start_from(state, self.case)
-        draft = solver.solve(budgets_kw)
-        for k in solver.layout.period_blocks:
-            steps = self.case.tariff.demand_periods[k].steps
-            if (
-                draft
-                and k not in budgets_kw
-                and steps[-1] >= state.step
-                and steps[0] < self._due + end_step - state.step
-            ):
-                budget_kw, draft = choose_budget(solver, k, budgets_kw, draft)
-                budgets_kw |= dict.fromkeys(same_steps(solver.layout, k), budget_kw)
-        return draft
+        for group in same_peak(solver.initial.peaks):
+            inside = group[0].inside
+            if group[0].period not in caps_kw and inside[: until - solver.layout.start].any():
+                search = PeakSearch(self.case, group, solver.layout.net_kw[inside])
+                bill = solver.usual_cost_per_h[inside].sum() * self.case.axis.step_h
+                cost_of = partial(self.cost_with_cap, search.periods, True)
+                costs = search.try_caps(cost_of, [np.inf], tuning.WEEKLY_PEAK_TOLERANCE * bill)
+                caps_kw |= dict.fromkeys(search.periods, min(costs, key=costs.__getitem__))
+        return solver.solve(caps_kw)
 
-    def _keep(self, step: int, draft: Draft) -> None:
+    def _keep(self, step: int, solution: WeeklySolution) -> None:
         assert self._solver
         case, record, ahead = self.case, self.record, slice(step, self._solver.layout.end)
-        running, levels_t = self._solver.by_step(draft)
+        self._peaks_kw = self._solver.peaks_kw(solution)
+        running, levels_t = self._solver.by_step(solution)
         for name, share in running.items():
             record.running[name][ahead] = share
         for name, silo in case.silos.items():

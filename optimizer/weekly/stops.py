@@ -3,7 +3,7 @@
 import numpy as np
 
 from optimizer import tuning
-from optimizer.weekly.solver import Draft, WeeklySolver
+from optimizer.weekly.solver import WeeklySolution, WeeklySolver
 from scenarios.arrays import Span
 
 
@@ -15,15 +15,15 @@ def place_stops(solver: WeeklySolver) -> list[Span] | None:
     """
     stops = [stop for _, stop in solver.layout.open_stops]
 
-    def weights(draft: Draft, number: int) -> list[float]:
-        return list(draft.values[solver.program.columns("begin", number)])
+    def weights(solution: WeeklySolution, number: int) -> list[float]:
+        return list(solution.values[solver.program.columns("begin", number)])
 
     chosen: dict[int, int] = {}
-    relaxed = draft = solver.solve({})
+    relaxed = solution = solver.solve({})
     for number in range(len(stops)):
-        if draft is None:
+        if solution is None:
             break
-        shares = weights(draft, number)
+        shares = weights(solution, number)
         favoured = np.append(np.searchsorted(np.cumsum(shares), tuning.STOP_QUANTILES), np.argmax(shares))
         tried = {
             option: found
@@ -31,10 +31,12 @@ def place_stops(solver: WeeklySolver) -> list[Span] | None:
             if (found := solver.solve({}, chosen | {number: option}))
         }
         chosen[number] = min(tried, key=lambda option: tried[option].objective, default=0)
-        draft = tried.get(chosen[number])
-    if relaxed and (draft is None or draft.shortfall_t > relaxed.shortfall_t + 1):
-        drafts = [found for found in (draft, solver.solve({}, whole_stops=True)) if found]
-        draft = min(drafts, key=lambda found: found.objective, default=None)
+        solution = tried.get(chosen[number])
+    if relaxed and (solution is None or solution.shortfall_t > relaxed.shortfall_t + 1):
+        solutions = [found for found in (solution, solver.solve({}, whole_stops=True)) if found]
+        solution = min(solutions, key=lambda found: found.objective, default=None)
     return (
-        [stop.options[int(np.argmax(weights(draft, n)))] for n, stop in enumerate(stops)] if draft else None
+        [stop.options[int(np.argmax(weights(solution, n)))] for n, stop in enumerate(stops)]
+        if solution
+        else None
     )

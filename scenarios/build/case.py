@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from scenarios.arrays import reproducible
 from scenarios.build.assets import build_battery, build_sources
 from scenarios.build.events import build_events
 from scenarios.build.machines import build_machines, initial_state
@@ -73,7 +74,7 @@ def build_case(scenario: Scenario) -> Case:
         margin_per_t={silo: spec.margin_per_t for silo, spec in scenario.demand.items()},
         trip_order=plant.trip_order,
         pv_kw=scenario.pv.capacity_kw if scenario.pv else 0.0,
-        pv_output_per_kw=pv.per_kw,
+        pv_output_per_kw=reproducible(pv.per_kw),
         climate=climate,
         tariff=tariff,
         within_step=None,
@@ -143,7 +144,7 @@ def _within_step(window_minutes: int, axis: TimeAxis, diagnostics: Diagnostics) 
         Diagnostics(scenario),
     )
     load_kw = on_axis(scenario.plant.base_load_kw, Quantity.POWER, fine, again, "plant", "base_load_kw")
-    output_per_kw = pv_output(scenario, fine, again).per_kw
+    output_per_kw = reproducible(pv_output(scenario, fine, again).per_kw)
     again.raise_problems()
     diagnostics.assumptions.append(
         f"Demand is billed over {window_minutes} minutes. Within a step, base load and PV follow their data, and "

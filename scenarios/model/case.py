@@ -121,10 +121,12 @@ class Case:
 
     def commands(self, by_unit: Mapping[str, Ints | Bools]) -> dict[str, Ints]:
         """The machines' commands, from those of their units."""
-        return {
-            name: np.max([(by_unit[u.name] + u.first_point) * (by_unit[u.name] > 0) for u in units], axis=0)
-            for name, units in self.units_of.items()
-        }
+        return {name: self.commands_of(name, by_unit) for name in self.machines}
+
+    def commands_of(self, machine: str, by_unit: Mapping[str, Ints | Bools]) -> Ints:
+        """The same for one machine."""
+        own = [(by_unit[u.name] + u.first_point) * (by_unit[u.name] > 0) for u in self.units_of[machine]]
+        return np.asarray(np.max(own, axis=0))
 
     def sources_over(self, span: slice, pv_output_per_kw: Floats) -> list[PowerSource]:
         """Every source in the steps of `span`. PV comes first, with the output that is given for those steps."""
@@ -178,6 +180,10 @@ class Case:
     def net_power_kw(self, unit: Unit) -> float:
         """What it adds to the load at its own point, less the firm power that it drives."""
         return unit.power_kw - unit.idle_kw - sum(source.firm_kw for source in self.driven_by(unit))
+
+    def net_powers_kw(self, unit: Unit) -> Floats:
+        """The same by command."""
+        return unit.added_kw - unit.speeds * sum(source.firm_kw for source in self.driven_by(unit))
 
     def draw_t_per_h(self, silo: str) -> float:
         """The usual draw on `silo`: its mean orders, and what its users take to keep up with their own silos."""

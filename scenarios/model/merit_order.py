@@ -1,13 +1,13 @@
 """The merit order: which source meets the load, cheapest first. The switchboard and every heuristic use this one."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.arrays import Floats
+from scenarios.arrays import Bools, Floats
 from scenarios.model.assets import PowerSource
 
 
@@ -20,6 +20,14 @@ class Flows(NamedTuple):
     """Firm power that nothing takes."""
     used_kw: Sequence[Floats]
     """By source, its flexible power that is used on site or exported."""
+
+    def where(self, chosen: Bools, otherwise: "Flows") -> "Flows":
+        """These flows in the `chosen` steps, and `otherwise` in the others."""
+        import_kw, export_kw, dumped_kw = (
+            np.where(chosen, *either) for either in zip(self[:3], otherwise[:3], strict=True)
+        )
+        used_kw = [np.where(chosen, *either) for either in zip(self.used_kw, otherwise.used_kw, strict=True)]
+        return Flows(import_kw, export_kw, dumped_kw, used_kw)
 
 
 def with_reserve(sources: Sequence[PowerSource]) -> list[PowerSource]:
@@ -95,13 +103,16 @@ class MeritOrder:
             return importing
         exporting = self._exporting(load_kw)
         possible = (load_kw >= -self.export_limit_kw) & (load_kw < self.flexible_kw)
-        better = possible & (self.cost_of(exporting) <= self.cost_of(importing))
-        return Flows(
-            np.where(better, 0.0, importing.import_kw),
-            np.where(better, exporting.export_kw, importing.export_kw),
-            np.where(better, 0.0, importing.dumped_kw),
-            [np.where(better, *either) for either in zip(exporting.used_kw, importing.used_kw, strict=True)],
-        )
+        return exporting.where(possible & (self.cost_of(exporting) <= self.cost_of(importing)), importing)
+
+    def dispatch_at(
+        self, used_kw: Mapping[str, Floats], load_kw: Floats, allowance_kw: Floats, dumpable_kw: Floats
+    ) -> Flows:
+        """The same with the sources in `used_kw` at that flexible power, as far as they can give it."""
+        held_kw = [used_kw[s.name].clip(0, s.flexible_kw) if s.name in used_kw else 0.0 for s in self.sources]
+        others = [replace(s, flexible_kw=s.flexible_kw * (s.name not in used_kw)) for s in self.sources]
+        flows = replace(self, sources=others).dispatch(load_kw - sum(held_kw), allowance_kw, dumpable_kw)
+        return flows._replace(used_kw=[kw + held for kw, held in zip(flows.used_kw, held_kw, strict=True)])
 
     def cost_per_h(self, load_kw: Floats) -> Floats:
         """What it costs to meet `load_kw`, without demand charges."""

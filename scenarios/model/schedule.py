@@ -11,6 +11,11 @@ CURTAIL_COLUMN = "curtail_up_to_kw"
 """The import up to which the grid displaces dearer sources, although that sets a new peak."""
 
 
+def source_column(name: str) -> str:
+    """That of a source's output. Without it, and in any step that departs from the plan, the merit order decides."""
+    return f"{name}_set_point_kw"
+
+
 @dataclass(frozen=True, eq=False)
 class Schedule:
     """Arrays have one entry for each step."""

@@ -15,7 +15,7 @@ from scenarios.model.equipment import Machine
 from scenarios.model.excerpt import part_of
 from scenarios.model.keeping_up import keeping_up
 from scenarios.model.samples import Samples
-from scenarios.model.schedule import BATTERY_COLUMN, CURTAIL_COLUMN, Schedule
+from scenarios.model.schedule import BATTERY_COLUMN, CURTAIL_COLUMN, Schedule, source_column
 from scenarios.readers.numbers import read_numbers
 from scenarios.readers.repeats import once_each
 from scenarios.readers.table import Table
@@ -188,7 +188,9 @@ def _match_columns(table: Table, time_columns: list[int], case: Case) -> tuple[d
         spelled: name for name in case.machines for spelled in (f"{comparable(name)} on", comparable(name))
     }
     spellings |= {comparable(BATTERY_COLUMN): BATTERY_COLUMN} if case.battery else {}
-    spellings[comparable(CURTAIL_COLUMN)] = CURTAIL_COLUMN
+    spellings |= {
+        comparable(title): title for title in (CURTAIL_COLUMN, *(source_column(s.name) for s in case.sources))
+    }
     columns: dict[str, int] = {}
     problems = []
     unknown: list[int] = []

@@ -63,7 +63,7 @@ class Control(Block):
     """`optimize` plans with the optimizer. `rules` acts as an operator who follows the tariff, and `solar_rules` as one
     who also minds PV and the month's peak."""
     weekly_plan: Flag | None = None
-    """Whether a weekly plan places stops and sets stock targets and peak budgets. Default: true under `optimize` if a
+    """Whether weekly and monthly plans place stops and set stock targets and peaks. Default: true under `optimize` if a
     stop is free to move, or if the run is longer than both two days and `horizon_h`."""
     horizon_h: Annotated[Number, Field(gt=0, le=MAX_HORIZON_H)] = 48
     """How far each plan looks ahead."""
@@ -77,8 +77,8 @@ class Control(Block):
     """Whether a demand controller holds or trips mills, in `plant.trip_order`, before they set a peak that was not
     planned. It keeps their minimum times and their silos' safety stock, and leaves machines that must run alone."""
     effort: Literal["fast", "default", "thorough"] = "default"
-    """How hard the optimizer searches. `fast` plans with machines that may be partly on, and rounds that plan.
-    `default` then searches near the rounded plan, and `thorough` searches everywhere."""
+    """How hard the optimizer searches. `fast` keeps a heuristic's schedule once the solver has checked it. `default`
+    lets the solver improve each window, and `thorough` searches both the month and each window further."""
     mip_gap: Fraction = 0.002
     """The solver stops when a plan is within this share of the lowest possible cost. With 0, and a horizon that covers
     the run, the result is the exact optimum."""

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from scenarios.arrays import reproducible
 from scenarios.model.case import Case
 from scenarios.model.equipment import Machine
 from sim.future import Future
@@ -16,7 +17,7 @@ def draw_future(case: Case, number: int) -> Future:
     if spec.pv and case.climate:
         from sim.uncertainty.weather import draw_forecaster, draw_output_per_kw  # brings in SciPy
 
-        actual = draw_output_per_kw(case, spec.pv, case.climate, number)
+        actual = reproducible(draw_output_per_kw(case, spec.pv, case.climate, number))
         errs = spec.pv.forecast_rmse_per_kw > 0
         forecaster = draw_forecaster(case, spec.pv, case.climate, actual, number) if errs else None
         future = replace(future, pv_output_per_kw=actual, pv_forecaster=forecaster)
@@ -44,7 +45,9 @@ def expected_case(case: Case) -> Case:
     if spec.pv and case.climate:
         from sim.uncertainty.weather import expected_output_per_kw
 
-        case = replace(case, pv_output_per_kw=expected_output_per_kw(case, spec.pv, case.climate))
+        case = replace(
+            case, pv_output_per_kw=reproducible(expected_output_per_kw(case, spec.pv, case.climate))
+        )
     if spec.demand:
         demand = {silo: expected_t_per_h(case, spec.demand, silo) for silo in case.demand_t_per_h}
         case = replace(case, demand_t_per_h=demand)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special
 
-from scenarios.arrays import Floats
+from scenarios.arrays import Floats, reproducible
 from scenarios.model.case import Case
 from scenarios.model.climate import Climate, day_of_year
 from scenarios.pv.day_types import dimmed
@@ -33,7 +33,7 @@ class PvForecaster:
         actual = self.actual_per_kw[window]
         lead_h = (np.arange(1, len(actual) + 1) * self.step_h).clip(max=_LONGEST_LEAD_H)
         erring: Floats = actual + self.error_per_kw[window] * np.sqrt(lead_h / 24)
-        return erring.clip(0, self.clear_per_kw[window])
+        return reproducible(erring.clip(0, self.clear_per_kw[window]))
 
 
 def draw_output_per_kw(case: Case, spec: PvUncertainty, climate: Climate, future: int) -> Floats:

@@ -234,15 +234,15 @@ def grid_import(case: Case, trace: Trace, weekly: WeeklyRecord | None, figure: F
         limit_kw = np.maximum.reduceat(case.tariff.import_limit_kw, shown[:-1])
         limit_kw[np.isinf(limit_kw)] = np.nan
         axes.stairs(limit_kw, edges[shown], baseline=None, color=d.RED, linestyle=":", label="Limit")
-    for number, budget_kw in weekly.peak_budget_kw.items() if weekly else ():
+    for number, cap_kw in weekly.peak_cap_kw.items() if weekly else ():
         steps = case.tariff.demand_periods[number].steps
         axes.hlines(
-            budget_kw,
+            cap_kw,
             edges[steps[0]],
             edges[steps[-1] + 1],
             color=d.ORANGE,
             linewidth=2,
-            label="Peak that the weekly plan aimed for",
+            label="Planned peak",
         )
     axes.set_ylabel("Power (kW)")
     d.thousands(axes.yaxis)

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from optimizer.policies.rolling import SolverLog
+from optimizer.planning.log import SolverLog
 from scenarios.model.case import Case
 from scenarios.model.day_ahead import HISTORY_DAYS
-from sunkiln.render.page import counted, number
+from sunkiln.render.page import counted, number, percent
 
 _PRICE_DECIMALS = 9
 """Days whose prices differ only by floating-point noise count as the same."""
@@ -88,6 +88,33 @@ def solver_warnings(log: SolverLog, case: Case) -> Iterator[str]:
             f"In {log.time_limits:,} {of_all}, the solver reached control.time_limit_s, "
             "so another machine may give another result. Raise that limit."
         )
+    if log.monthly_time_limits:
+        yield (
+            f"The monthly model reached control.time_limit_s {counted(log.monthly_time_limits, 'time')}, "
+            "so another machine may give another result. Raise that limit."
+        )
+
+
+def search_assumptions(log: SolverLog, case: Case) -> Iterator[str]:
+    """How hard the schedule was sought, with each limit of the effort that was reached."""
+    of_all, more = (
+        f"of {counted(log.windows, 'planning window')}",
+        "control.effort: thorough searches further.",
+    )
+    more = "" if case.control.effort == "thorough" else f" {more}"
+    if log.starts_kept:
+        yield (
+            f"At the fast effort, {log.starts_kept:,} {of_all} kept the schedule of a heuristic. "
+            "The solver checked it and set the power flows, but sought no cheaper one."
+        )
+    if log.node_limits:
+        yield (
+            f"In {log.node_limits:,} {of_all}, the search stopped at its limit of nodes before it had proved "
+            f"control.mip_gap. A window's plan may be up to {percent(log.max_gap)} over its optimum, and "
+            f"{percent(log.mean_gap)} on average.{more}"
+        )
+    if log.peak_limits:
+        yield f"The search for the cheapest peak stopped at its limit {counted(log.peak_limits, 'time')}.{more}"
 
 
 def _shortfall_advice(log: SolverLog, case: Case) -> str:

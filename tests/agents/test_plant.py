@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from agents.machine import Status
-from optimizer.policies.fixed_schedule import FixedSchedule
-from optimizer.policies.rolling import RollingPolicy
+from optimizer.baselines.fixed_schedule import FixedSchedule
+from optimizer.hourly.policy import RollingPolicy
 from scenarios.model.schedule import Schedule
 from scenarios.model.state import MachineState
 from sim.accounting.outcome import assess

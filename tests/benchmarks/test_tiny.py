@@ -1,6 +1,5 @@
 """Each benchmark runs at a tiny size, so that none rots. Times are not judged."""
 
-from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -22,9 +21,10 @@ def test_months(capsys):
     assert "more PV raises the bill by at most" in printed
 
 
-def test_the_family_is_seeded_and_holds_every_plant_under_every_tariff():
+def test_the_family_is_seeded_and_holds_every_plant_tariff_and_option():
     assert months.month_scenario(5) == months.month_scenario(5) != months.month_scenario(29)
-    assert len({(months.layout_of(seed), months.tariff_of(seed)) for seed in months.SEEDS}) == 4 * 3
+    kinds = months.layout_of, months.tariff_of, months.options_of
+    assert [len(set(map(kind, months.SEEDS))) for kind in kinds] == [4, 3, 11]
 
 
 def test_odd_plants(capsys):
@@ -52,10 +52,9 @@ def test_scale_against_another_checkout(capsys):
     assert "times as fast, cost +0.00%" in capsys.readouterr().out
 
 
-@pytest.mark.skipif(not find_spec("pypsa"), reason="PyPSA is not installed")
 def test_peer(capsys):
     peer.main(["--tiny"])
-    assert "PyPSA, gap" in capsys.readouterr().out
+    assert "3 products, default" in capsys.readouterr().out
 
 
 def test_meters(capsys):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from optimizer.closed_loop import operate, with_services_placed
+from optimizer.hourly.policy import RollingPolicy
 from optimizer.planning.shortfall import dearest_per_kwh
-from optimizer.policies.rolling import RollingPolicy
 from optimizer.tuning import MIN_WEAR
 from sim.accounting.outcome import assess
 from sim.engine import simulate

@@ -4,12 +4,17 @@ from dataclasses import replace
 
 import pytest
 
-from optimizer.closed_loop import operate
-from optimizer.studies.bound import bound_of, least_cost
+from optimizer import tuning
+from optimizer.closed_loop import operate, with_control
+from optimizer.studies.bound import Relaxation, bound_of, is_modelled
 from tests.plants import case, case_of, hourly
 from tests.random_plants import random_flexible_plant, random_plant, random_real_plant
 
 ORDERS = {"cement": {"t_per_h": hourly(0, h20=30)}}
+
+
+def least_cost(plant):
+    return Relaxation(plant).split(2)
 
 
 @pytest.mark.parametrize(
@@ -25,9 +30,9 @@ def test_the_bound_is_no_more_than_the_exact_optimum(make, gap):
     compared = 0
     for seed in range(1, 7):
         plant = case_of(make(seed, mip_gap=gap))
-        if (least := least_cost(plant)) is not None:
+        if is_modelled(plant):
             outcome = operate(plant).outcome
-            assert outcome.violations or least <= outcome.cost.total + 1e-4, seed
+            assert outcome.violations or least_cost(plant) <= outcome.cost.total + 1e-4, seed
             compared += not outcome.violations
     assert compared >= 3
 
@@ -59,7 +64,7 @@ def test_the_bound_is_the_whole_bill_where_the_relaxation_is_exact(changes):
 
 def test_a_minimum_charge_only_widens_the_gap():
     plant = case(demand=ORDERS, grid={"minimum_charge_per_month": 30 * 400})
-    bound = bound_of(plant, operate(plant).outcome)
+    bound, _ = bound_of(plant, operate(plant).outcome)
     assert (bound.cost, bound.gap) == pytest.approx((300, 0.25))
 
 
@@ -82,11 +87,36 @@ def test_the_bound_knows_prices_that_are_published_later():
     ids=["movable stop", "uncertainty", "tiers"],
 )
 def test_there_is_no_bound_beyond_the_model(changes):
-    assert least_cost(case(demand=ORDERS, **changes)) is None
+    plant = case(demand=ORDERS, **changes)
+    assert bound_of(plant, operate(plant).outcome) == (None, "")
 
 
 def test_a_run_with_violations_or_of_great_length_gets_no_bound():
     plant, overloaded = case(demand=ORDERS), case(demand={"cement": {"t_per_h": 20}})
     outcome = operate(plant).outcome
-    assert bound_of(plant, replace(outcome, violations=operate(overloaded).outcome.violations)) is None
-    assert bound_of(case(demand=ORDERS, time={"days": 365}), outcome) is None
+    assert bound_of(plant, replace(outcome, violations=operate(overloaded).outcome.violations)) == (None, "")
+    assert bound_of(case(demand=ORDERS, time={"days": 500}), outcome) == (
+        None,
+        "The run is too large for a lower bound on its cost.",
+    )
+
+
+def test_a_time_limit_that_drops_the_bound_is_reported():
+    plant = case(demand=ORDERS, mill={"min_on_h": 3}, grid={"demand_charge_per_kw_month": 30})
+    bound, words = bound_of(with_control(plant, time_limit_s=0), operate(plant).outcome)
+    assert (bound, "time_limit_s" in words) == (None, True)
+
+
+@pytest.mark.parametrize(("combinations", "least"), [(1, 0), (2, 3 * 50)])
+def test_hull_rows_keep_a_mill_from_running_partly_under_the_pv(monkeypatch, combinations, least):
+    # PV carries half of the mill for six hours. Half a mill would grind the order for nothing.
+    monkeypatch.setattr(tuning, "HULL_COMBINATIONS", combinations)
+    plant = case(demand=ORDERS, pv={"capacity_kw": 50, "output_per_kw": [0] * 8 + [1] * 6 + [0] * 10})
+    assert least_cost(plant) == pytest.approx(least, abs=1e-6)
+
+
+@pytest.mark.parametrize(("splits", "low", "high"), [(0, 300 + 100 / 7, 300 + 100 / 7), (8, 399, 400)])
+def test_ranges_of_the_peak_show_that_a_whole_mill_is_paid_for(splits, low, high):
+    # Three hours of work could be spread over 21 at a seventh of the mill's power.
+    plant = case(demand=ORDERS, grid={"demand_charge_per_kw_month": 30})
+    assert low - 1e-6 <= Relaxation(plant).split(splits) <= high + 1e-6

@@ -45,7 +45,7 @@ def test_the_weekly_plan_counts_on_the_battery_for_the_peak():
         "control": {"mip_gap": 0.002},
     }
     run = operate(case(battery=BATTERY | {"power_kw": 60}, grid={"demand_charge_per_kw_month": 30}, **plant))
-    assert run.weekly.peak_budget_kw[0] == pytest.approx(40)
+    assert run.weekly.peak_cap_kw[0] == pytest.approx(40)
     assert run.outcome.energy.peak_import_kw == pytest.approx(40)
 
 
@@ -207,13 +207,13 @@ def test_the_rules_avoid_an_announced_event():
     )
 
 
-@pytest.mark.usefixtures("without_play")
 def test_the_weekly_plan_builds_stock_for_a_long_announced_event():
     event = {"start": "2026-06-08", "hours": 168, "baseline_kw": 100, "payment_per_kwh": 1}
     plant = {
         "time": {"days": 14},
         "demand": {"cement": {"t_per_h": 4}},
         "cement": {"initial_t": 100},
+        "grid": {"price_per_kwh": [1.01] * 168 + [1] * 168},
         "control": {"mip_gap": 0.002},
     }
     known, unknown = (best(demand_response=[event | notice], **plant) for notice in ({}, {"notice_h": 0}))

@@ -104,15 +104,12 @@ def test_the_months_peak_weighs_its_charge_against_the_whole_month(charge, peak_
             control=ROLLING,
         )
     )
-    assert run.weekly.peak_budget_kw == {0: peak_kw}
+    assert run.weekly.peak_cap_kw == {0: peak_kw}
     assert run.outcome.energy.peak_import_kw == peak_kw
 
 
-@pytest.mark.parametrize(("wide_gap", "cost"), [(tuning.WIDE_GAP, 3600 + 3000), (np.inf, 1200 + 10_000)])
-@pytest.mark.usefixtures("without_play")
-def test_a_peak_between_two_machines_loads_is_found_where_pv_carries_the_rest(monkeypatch, wide_gap, cost):
+def test_a_peak_between_two_machines_loads_is_found_where_pv_carries_the_rest():
     # Four mill-hours a day: at night, 100 kW at a price of 0.1; or beside 70 kW of PV, 30 kW at a price of 1.
-    monkeypatch.setattr(tuning, "WIDE_GAP", wide_gap)
     plant = case(
         time={"days": 30},
         cement={"initial_t": 300},
@@ -121,11 +118,10 @@ def test_a_peak_between_two_machines_loads_is_found_where_pv_carries_the_rest(mo
         grid={"price_per_kwh": [0.1] * 8 + [1] * 16, "demand_charge_per_kw_month": 100},
         control=ROLLING,
     )
-    assert operate(plant).outcome.cost.total == pytest.approx(cost, rel=0.01)
+    assert operate(plant).outcome.cost.total == pytest.approx(3600 + 3000)
 
 
 @pytest.mark.parametrize(("noticed_share", "unmet"), [(tuning.NOTICED_SWING, False), (np.inf, True)])
-@pytest.mark.usefixtures("without_play")
 def test_stock_is_kept_for_the_last_working_day(monkeypatch, noticed_share, unmet):
     # Orders pass the mill's 10 t/h by 2 t/h on five days: 240 t. Two cheap days follow, but they come too late.
     monkeypatch.setattr(tuning, "NOTICED_SWING", noticed_share)
@@ -136,7 +132,9 @@ def test_stock_is_kept_for_the_last_working_day(monkeypatch, noticed_share, unme
         grid={"price_per_kwh": by_day((2, 3), (3, 2), (2, 1))},
         control=ROLLING,
     )
-    assert (operate(plant).outcome.tonnes.unmet > 1) == unmet
+    assert operate(plant).outcome.violations == ()
+    # An operator has only the weekly model's targets to go by.
+    assert (operate(with_control(plant, policy="rules", weekly_plan=True)).outcome.tonnes.unmet > 1) == unmet
 
 
 def test_a_long_run_is_planned_in_overlapping_spans(monkeypatch):

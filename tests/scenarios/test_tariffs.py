@@ -163,7 +163,7 @@ def test_the_weekly_plan_weighs_what_a_peak_costs_in_later_months(ratchet, peak_
         grid={"price_per_kwh": [1] * 8 + [2] * 16, "demand_charge_per_kw_month": 150, "ratchet": ratchet},
         control={"mip_gap": 0.002, "effort": "fast"},
     )
-    assert operate(plant).weekly.peak_budget_kw[0] == peak_kw
+    assert operate(plant).weekly.peak_cap_kw[0] == peak_kw
 
 
 def test_a_ratchet_beside_a_rate_brings_in_last_years_peak(write):

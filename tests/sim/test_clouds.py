@@ -1,4 +1,4 @@
-"""What guards a plan against forecasts that err: re-planning, a margin, stock in hand and the demand controller."""
+"""What guards a plan against forecasts that err: re-planning, a margin, buffer stock and the demand controller."""
 
 import numpy as np
 import pytest

@@ -4,12 +4,9 @@ import numpy as np
 import pytest
 
 from optimizer.closed_loop import operate
+from optimizer.heuristics.single_unit import cheapest_runs
 from optimizer.planning.commitment import ages
-from optimizer.planning.single_unit import cheapest_runs
-from optimizer.planning.targets import SteadyPlan
-from optimizer.planning.window import planning_window
-from sim.future import Future
-from tests.plants import case, drawn, replay
+from tests.plants import case, drawn, first_window, replay
 
 TARIFF = {"price_per_kwh": [1] * 8 + [3] * 8 + [2] * 8}
 
@@ -41,8 +38,7 @@ def test_the_search_finds_the_cheapest_of_all_lawful_runs(seed):
     times |= {"heat_up_h": min(times["min_on_h"], 2), "max_starts_per_day": int(rng.integers(1, 3))}
     plant = case(mill=times | {"initially": {"running": bool(seed % 2), "for_h": 1}})
     state = plant.opening
-    forecast = Future.as_given(plant).forecast(plant, 0, 7)
-    window = planning_window(state, forecast, SteadyPlan(plant).advise(state, forecast))
+    window = first_window(plant, 7)
     step_cost, limits, weights = (
         rng.normal(0, 3, 7),
         np.array([rng.integers(0, 5, 7), [0] * 7, [4] * 7], dtype=float),
@@ -62,9 +58,7 @@ def test_the_search_finds_the_cheapest_of_all_lawful_runs(seed):
         )
 
     found = (
-        cheapest_runs(
-            plant.units["mill"], window.bounds["mill"], window.day, step_cost[None], limits, weights
-        )
+        cheapest_runs(window, plant.units["mill"], window.bounds["mill"], step_cost[None], limits, weights)
         > 0
     )
     assert cost(found) == pytest.approx(

@@ -41,7 +41,7 @@ def test_sampled_pv_keeps_the_mean_yield_and_the_limits(weather):
     assert outputs.mean(axis=0).sum() == pytest.approx(expected_case(plant).pv_output_per_kw.sum(), rel=0.015)
     assert outputs.sum(axis=1).std() > 0
     assert outputs.min() >= 0
-    assert (outputs <= plant.climate.clear_per_kw + 1e-12).all()
+    assert (outputs <= plant.climate.clear_per_kw + 1e-9).all()
 
 
 def test_day_types_persist():

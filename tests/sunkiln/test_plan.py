@@ -64,14 +64,14 @@ def test_it_starts_at_any_step_from_the_machines_as_they_stand(write):
     state = {
         "time": "2026-06-01 20:10",
         "machines": machines,
-        "in_transit": {"cement": {"tonnes": 7, "in_h": 1}},
+        "in_transit": {"cement": {"tonnes": 12, "in_h": 1}},
     }
     result = planned(
         write, state | {"silos_t": {"cement": "50%"}}, hours=12, plant={"machines": {"mill": {"min_on_h": 3}}}
     )
     assert (result.schedule.index[0].hour, len(result.schedule), result.violations) == (20, 12, ())
     assert result.schedule["mill"].tolist()[:3] == [1, 1, 0]
-    assert result.timeseries["cement_t"].tolist()[:2] == [160, 177]
+    assert result.timeseries["cement_t"].tolist()[:2] == [160, 182]
     assert 'down for "repair" until Tue 00:00' in result.shifts.query("machine == 'twin'")["why"].iloc[0]
 
 

@@ -13,7 +13,7 @@ from scenarios.loading.files import files_of
 from scenarios.model.schedule import Schedule
 from scenarios.readers.plan_file import PlanFile
 from sunkiln.render.page import Chart, Page, Table
-from sunkiln.studies.diagnostics import solver_warnings
+from sunkiln.studies.diagnostics import search_assumptions, solver_warnings
 from sunkiln.studies.plan.page import nomination_table, plan_page
 from sunkiln.studies.plan.sheet import changes_frame, nomination_frame, shifts_frame
 from sunkiln.studies.plan.state_file import as_yaml, closing_state
@@ -107,6 +107,7 @@ def plan_today(today: Today, previous: PlanFile | None = None) -> PlanResult:
         assumptions=(
             *ahead.assumptions,
             f"{looks}. Its levels and cost hold if the PV, the orders and the prices come as forecast.",
+            *search_assumptions(plan.operation.solver, ahead),
         ),
         revision=revision,
         _inputs=(*files_of(today.state), *([previous.path] if previous else [])),

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from optimizer.closed_loop import Operation, Saving, baselines_of, by_rules, follow, operate, saving
-from optimizer.policies.rolling import SolverLog
+from optimizer.planning.log import SolverLog
 from optimizer.studies.bound import Bound, bound_of
 from scenarios.errors import InputError
 from scenarios.model.case import Case
@@ -20,6 +20,7 @@ from sunkiln.studies.diagnostics import (
     forecast_assumptions,
     part_month_warnings,
     price_warnings,
+    search_assumptions,
     solver_warnings,
 )
 from sunkiln.studies.run.page import POLICY_NAMES, run_page
@@ -36,7 +37,7 @@ class RunResult(SimulatedResult):
     policy: str
     """`optimize`, `rules`, `solar_rules` or `plan`."""
     bound: Bound | None
-    """A cost that no schedule can beat, and the distance to it. Only for short optimized runs."""
+    """A cost that no schedule can beat, and the distance to it. Only for optimized runs of up to about a month."""
     _operation: Operation
     _baselines: Mapping[str, Outcome]
     _command = "run"
@@ -142,6 +143,7 @@ def run_case(
         if not case.uncertainty.is_none
         else []
     )
+    bound, no_bound = bound_of(case, operation.outcome) if policy == "optimize" else (None, "")
     return RunResult(
         warnings=(
             *case.warnings,
@@ -157,9 +159,11 @@ def run_case(
             *case.assumptions,
             *(plan.assumptions if plan else ()),
             *random,
+            *search_assumptions(operation.solver, case),
+            *filter(None, [no_bound]),
         ),
         policy=policy,
-        bound=bound_of(case, operation.outcome) if policy == "optimize" else None,
+        bound=bound,
         _inputs=(plan.path,) if plan else (),
         savings=tuple(sorted(savings, key=lambda each: (each.amount, each.baseline == "rules"))),
         _case=case,

@@ -33,11 +33,11 @@ def weekly_frame(case: Case, record: WeeklyRecord, trace: Trace) -> pd.DataFrame
         columns[f"{name}_first_plan_t"] = record.first_level_t[name][lasts].round()
         columns[f"{name}_target_t"] = record.level_t[name][lasts].round()
         columns[f"{name}_t"] = silo.level_t[lasts]
-    budget_kw = np.full(axis.steps, np.nan)
-    for number, planned_kw in record.peak_budget_kw.items():
+    cap_kw = np.full(axis.steps, np.nan)
+    for number, planned_kw in record.peak_cap_kw.items():
         steps = case.tariff.demand_periods[number].steps
-        budget_kw[steps] = np.fmin(budget_kw[steps], planned_kw)
-    columns["peak_budget_kw"] = np.fmax.reduceat(budget_kw, firsts)
+        cap_kw[steps] = np.fmin(cap_kw[steps], planned_kw)
+    columns["peak_budget_kw"] = np.fmax.reduceat(cap_kw, firsts)
     columns["peak_import_kw"] = np.maximum.reduceat(trace.import_kw, firsts)
     return pd.DataFrame(columns, index=time_index(axis)[firsts])
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import fields, replace
 
-from optimizer.policies.rolling import SolverLog
+from optimizer.planning.log import SolverLog
 from optimizer.sizing.expectation import USUAL_FORECAST_RMSE_PER_KW
 from optimizer.sizing.years import NOTHING, Figures, years_in
 from sunkiln.render.page import counted, number, percent, rough

@@ -68,7 +68,7 @@ def _answer(case: Case, controls: Mapping[str, Performance], savings: Sequence[M
             f"{number(abs(cost))} {case.currency} a run; without it {_harms(case, bare)}."
         )
     elif not case.control.margin_h and own.chances["silo_low"].share:
-        answer += " control.margin_h plans with more stock in hand."
+        answer += " control.margin_h plans with more buffer stock."
     return answer
 
 

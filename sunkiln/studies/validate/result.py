@@ -22,6 +22,10 @@ from sunkiln.studies.simulated import SimulatedResult, outcome_figures
 from sunkiln.studies.validate.findings import ValidateFindings, check_schedule
 from sunkiln.studies.validate.page import validate_evidence, validate_page
 
+_REPAIR_TIMED_OUT = (
+    "The repair reached control.time_limit_s, so a nearer or cheaper one may exist. Raise that limit."
+)
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ValidateResult(SimulatedResult):
@@ -102,6 +106,7 @@ def validate_case(
             *case.warnings,
             *plan.warnings,
             *part_month_warnings(case),
+            *([_REPAIR_TIMED_OUT] if findings.repair and findings.repair.timed_out else []),
             *(
                 f"For the optimum: {text}"
                 for text in (*price_warnings(case), *solver_warnings(findings.optimized.solver, case))

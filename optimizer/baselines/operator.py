@@ -1,0 +1,151 @@
+"""The baselines: how a competent operator runs the plant without an optimizer.
+
+Every day the operator looks two days ahead and takes the machines one at a time, from the cement mills upstream.
+Each gets the cheapest hours that keep its silo in its band: inside its limits throughout, and back at its usual
+level by tomorrow night. Minimum times, starts per day, interlocks and the import limit are kept, and the hours of
+an announced demand-response event are avoided.
+
+Under `rules`, an hour costs its tariff. Under `solar_rules` it costs what the expected PV leaves to be bought, and
+a machine sets a new monthly peak only where the cheaper hours pay for it.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from agents.clock import TOLERANCE_KW
+from optimizer import tuning
+from optimizer.baselines.battery_rule import battery_by_rules, charging_ceiling_kw
+from optimizer.baselines.priority_list import PriorityList
+from optimizer.heuristics.single_unit import cheapest_runs
+from optimizer.heuristics.supply_cost import step_cost
+from optimizer.planning.peaks import PeakTerms
+from optimizer.planning.shortfall import dearest_per_kwh
+from optimizer.planning.window import Window
+from scenarios.arrays import Floats, Ints
+from scenarios.model.assets import PV
+from scenarios.model.equipment import Unit
+from scenarios.model.merit_order import MeritOrder
+from scenarios.model.schedule import BATTERY_COLUMN, CURTAIL_COLUMN
+from sim.policy import Plan
+
+
+def plan_by_rules(window: Window, solar: bool) -> Plan:
+    """Commands over the whole window."""
+    case, placed = window.case, PriorityList(window)
+    cap_kw, reward = _cap_kw(window), np.zeros(window.steps)
+    for event in case.events:
+        reward[event.steps_from(window.start)] = event.payment_per_kwh + event.penalty_per_kwh
+    peaks = [terms for terms in window.peaks if solar and terms.inside.any()]
+    for unit in placed.waiting():
+        felt = _none_free(_price_under_pv(placed, unit) if solar else window.merit_order.price_per_kwh)
+        added_kw = unit.added_kw[1:, None]
+        over_cap = placed.import_kw + window.hidden_peak_kw + added_kw > cap_kw + TOLERANCE_KW
+        material = unit.points[0].cost_per_t * unit.rate_t_per_h
+        cost = ((felt + reward + over_cap * felt.max()) * added_kw + material) * case.axis.step_h
+        placed.place(unit, _minding_peaks(placed, unit, cost, peaks))
+    generators, load_kw = _commit_generators(window, placed.load_kw)
+    order = window.merit_order_with(generators) if generators else window.merit_order
+    set_points_kw = {}
+    if any(
+        source.name != PV and (source.cost_per_kwh > order.price_per_kwh).any() for source in order.sources
+    ):
+        set_points_kw[CURTAIL_COLUMN] = _allowance_kw(window, order, load_kw, peaks)
+    if case.battery:
+        import_kw = load_kw - order.flexible_kw + order.dear_kw * bool(set_points_kw)
+        highest_kw = charging_ceiling_kw(case, window.span, import_kw, window.hidden_peak_kw)
+        ceiling_kw = np.where(reward > 0, 0.0, np.minimum(cap_kw - window.hidden_peak_kw, highest_kw))
+        set_points_kw[BATTERY_COLUMN] = battery_by_rules(
+            case, window.span, window.battery_kwh, import_kw, ceiling_kw
+        )
+    return window.plan(placed.commands | generators, set_points_kw)
+
+
+def _commit_generators(window: Window, load_kw: Floats) -> tuple[dict[str, Ints], Floats]:
+    """Their commands, and `load_kw` less their firm power. They run where they are cheaper or needed, not for a peak.
+
+    The dearest is decided first, while the others are still relaxed, so that it runs only where they do not suffice.
+    """
+    case, steps, committed = window.case, window.steps, dict[str, Ints]()
+    over_per_kw = tuning.LIMIT_WEIGHT * dearest_per_kwh(case) * case.axis.step_h
+    generators = [unit for unit in window.free if unit.is_generator]
+    for unit in sorted(
+        generators, key=lambda unit: -case.driven_by(unit)[0].cost_per_kwh[window.span].mean()
+    ):
+        powers_kw = case.net_powers_kw(unit)
+        orders = (window.merit_order_with(committed | {unit.name: np.full(steps, k)}) for k in (0, 1))
+        off, on = (
+            step_cost(window, order, load_kw + powers_kw[k], (), over_per_kw)
+            for k, order in enumerate(orders)
+        )
+        committed[unit.name] = cheapest_runs(
+            window, unit, window.bounds[unit.name], (on - off)[None], np.zeros((3, steps)), (0, 0, 0)
+        )
+        load_kw = load_kw + powers_kw[committed[unit.name]]
+    return committed, load_kw
+
+
+def _price_under_pv(placed: PriorityList, unit: Unit) -> Floats:
+    """By step, what a kWh for `unit` costs once the site's own sources are counted."""
+    power_kw = unit.power_kw or 1.0
+    without, with_it = placed.window.merit_order.cost_per_h(placed.load_kw + np.array([[0], [power_kw]]))
+    return np.asarray((with_it - without) / power_kw)
+
+
+def _allowance_kw(window: Window, order: MeritOrder, load_kw: Floats, peaks: Sequence[PeakTerms]) -> Floats:
+    """The import up to which the grid displaces dearer generators: of a few levels, the cheapest with its peak."""
+    levels_kw = np.linspace(0, max(load_kw.max(), 0), tuning.ALLOWANCES_TRIED)[:, None]
+    flows = order.dispatch(load_kw + 0 * levels_kw, levels_kw)
+    cost = order.cost_of(flows).sum(axis=1) * window.case.axis.step_h
+    for terms in peaks:
+        cost += terms.charge_per_kw * ((flows.import_kw * terms.inside).max(axis=1) - terms.paid_kw).clip(
+            min=0
+        )
+    return np.full(window.steps, levels_kw[cost.argmin(), 0])
+
+
+def _none_free(price: Floats) -> Floats:
+    """`price` raised until all of it is positive, which keeps the hours in their order."""
+    least = tuning.MIN_PRICE_SHARE * (float(np.abs(price).max()) or 1.0)
+    return price + max(least - float(price.min()), 0.0)
+
+
+def _minding_peaks(placed: PriorityList, unit: Unit, by_point: Floats, peaks: Sequence[PeakTerms]) -> Ints:
+    """The cheapest hours, or those that raise the month's peak least if they cost less with the demand charge."""
+    cheapest, window = placed.cheapest_runs(unit, by_point), placed.window
+    demand_kw, steps = placed.import_kw + window.hidden_peak_kw, np.arange(window.steps)
+    rises = [
+        terms.charge_per_kw
+        * terms.inside
+        * (demand_kw + unit.added_kw[1:, None] - max(terms.paid_kw, demand_kw[terms.inside].max())).clip(
+            min=0
+        )
+        for terms in peaks
+    ]
+
+    def under(commands: Ints, values: Floats) -> Floats:
+        return np.asarray(values[commands - 1, steps] * (commands > 0))
+
+    def charge(commands: Ints) -> float:
+        return sum(float(under(commands, rise).max()) for rise in rises)
+
+    def cost(commands: Ints) -> float:
+        starts = np.diff(commands > 0, prepend=window.bounds[unit.name].state.on) & (commands > 0)
+        return float(under(commands, by_point).sum()) + unit.start_cost * int(starts.sum()) + charge(commands)
+
+    if not charge(cheapest):
+        return cheapest
+    # Hours that raise the peak no more than the unit must are as good as any.
+    lowest = placed.cheapest_runs(unit, by_point + sum(rises) * window.steps)
+    further = sum((rise - under(lowest, rise).max()).clip(min=0) for rise in rises)
+    return min(cheapest, placed.cheapest_runs(unit, by_point + further * window.steps), key=cost)
+
+
+def _cap_kw(window: Window) -> Floats:
+    """By step, the import that a weekly plan asks the operator to stay under."""
+    cap_kw = np.full(window.steps, np.inf)
+    for terms in window.peaks:
+        if terms.period in window.peak_cap_kw:
+            planned_kw = max(terms.paid_kw, window.peak_cap_kw[terms.period])
+            cap_kw[terms.inside] = cap_kw[terms.inside].clip(max=planned_kw)
+    return cap_kw

@@ -1,0 +1,189 @@
+"""The cheapest schedule for a whole horizon. This is the one place where its peaks are chosen.
+
+Where PV can carry much of a mill, the best peak lies between the loads of whole machines, and depends on single dull
+days. So each candidate cap gets a schedule in whole machines, and the formulation prices it. Descent supplies those
+schedules quickly, but it can get stuck. Where there are signs of that, the relaxation with hull rows is solved too,
+and rounded.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from optimizer import tuning
+from optimizer.formulation.hull import largest_machines
+from optimizer.formulation.model import Formulation
+from optimizer.heuristics.descent import in_groups, mended, one_at_a_time, rounded
+from optimizer.heuristics.incumbent import Incumbent
+from optimizer.milp import highs
+from optimizer.planning.peak_search import PeakSearch
+from optimizer.planning.peaks import PeakTerms
+
+Estimate = Callable[[Sequence[int], bool, float], float]
+"""The weekly model's cost for those demand periods, with or without its caution, and under that cap."""
+
+
+class HorizonSearch:
+    """It begins with the schedule `start`, and keeps the cheapest that it meets."""
+
+    def __init__(
+        self, formulation: Formulation, start: Incumbent, stride: int, effort: tuning.Effort
+    ) -> None:
+        self._formulation, self._stride, self._window, control = (
+            formulation,
+            stride,
+            start.window,
+            start.case.control,
+        )
+        self._best, self._cost, self._effort = start, np.inf, effort
+        import_kw = start.demand_kw.clip(min=0)
+        self._bill = float(
+            np.abs(start.order.price_per_kwh * import_kw).sum()
+        ) * start.case.axis.step_h + sum(
+            terms.charge_per_kw * import_kw[terms.inside].max(initial=0) for terms in start.caps
+        )
+        self._tolerance = self._effort.tolerance * self._bill
+        self._doubt = 0.0
+        """What descent may have missed, going by what groups gained over single units and what caps promised."""
+        self._rounding_loss = 0.0
+        """The least that whole machines have added to the relaxation."""
+        self._useful_work = 0.0
+        """That of the relaxations up to the last that led to a cheaper schedule."""
+        self.relaxations = highs.LargeLps(control.time_limit_s)
+        self.was_cut_short = False
+        """Whether a cap that might have been cheaper was left untried."""
+
+    def run(self, groups: Sequence[Sequence[PeakTerms]], estimate: Estimate | None) -> Incumbent:
+        """The caps on those `groups` of demand periods are chosen in turn. The other caps stay."""
+        if not groups:
+            self._best = one_at_a_time(self._best, self._stride)
+        searches = [self._by_descent(group, estimate) for group in groups]
+        self._offer(self._descended(self._best, self._effort.final))
+        if self._doubt > self._effort.doubt * self._bill or self._best.shortfall:
+            descended = self._best
+            for group, (search, uncapped) in zip(groups, searches, strict=True):
+                own_kw = _cap_kw(self._best, group)
+                search.try_caps(partial(self._by_relaxation, group), [own_kw], self._tolerance, uncapped)
+            if not groups:
+                self._by_relaxation([], 0.0)
+            if self._best is not descended:
+                self._offer(in_groups(self._best, max(self._effort.final, tuning.REPAIR)))
+        self.was_cut_short |= any(search.was_cut_short for search, _ in searches)
+        return self._best
+
+    def _by_descent(
+        self, group: Sequence[PeakTerms], estimate: Estimate | None
+    ) -> tuple[PeakSearch, dict[float, float]]:
+        """Try caps on `group`. Returns the search, and the cost at the highest cap, which descent finds well enough."""
+        window, start, held = self._window, self._best, dict[float, Incumbent]()
+        least_kw = (window.fixed_load_kw - window.merit_order.flexible_kw + window.hidden_peak_kw)[
+            group[0].inside
+        ]
+        periods = [terms.period for terms in group]
+        search = PeakSearch(window.case, group, least_kw, estimate and partial(estimate, periods, False))
+
+        def cost_of(cap_kw: float) -> float:
+            above_kw = min((kw for kw in held if kw > cap_kw), default=None)
+            plan = (start if above_kw is None else held[above_kw]).changed(
+                caps=_firm(_capped(start.caps, group, cap_kw))
+            )
+            plan = self._descended(one_at_a_time(plan, self._stride), tuning.PROBE)
+            cost, dispatched = self._offer(plan)
+            if (
+                sum(terms.charge_per_kw * plan.over_kw(terms) for terms in _capped(group, group, cap_kw))
+                > self._tolerance
+            ):
+                return np.inf
+            held[cap_kw] = dispatched
+            return cost + _charges(_capped(dispatched.caps, group, cap_kw)) - _charges(dispatched.caps)
+
+        costs = search.try_caps(
+            cost_of, [np.inf, _cap_kw(start, group)] if estimate else [np.inf], self._tolerance
+        )
+        top_kw = max(costs)
+        # The hope for a cap is its cost if whole machines added no more under it than under the highest.
+        if estimate:
+            lower = min(estimate(periods, True, _cap_kw(plan, group)) for plan in (start, self._best))
+            saving = estimate(periods, True, top_kw) - lower
+        else:
+            saving = _charges(_capped(group, group, top_kw)) - _charges(_capped(group, group, min(costs)))
+        self._doubt = max(self._doubt, self._cost - (costs[top_kw] - saving))
+        return search, {top_kw: costs[top_kw]}
+
+    def _descended(self, plan: Incumbent, moves: tuning.Moves) -> Incumbent:
+        if self._cost < np.inf:
+            return in_groups(plan, moves)
+        # In the first descent the battery is dispatched beforehand, so that its own gain raises no doubt.
+        plan = plan.changed(stored_kwh=self._offer(plan)[1].stored_kwh) if plan.case.battery else plan
+        moved = in_groups(plan, moves)
+        if not plan.shortfall:
+            self._doubt = tuning.MISSED_SHARE * (plan.cost - moved.cost)
+        return moved
+
+    def _by_relaxation(self, group: Sequence[PeakTerms], cap_kw: float) -> float:
+        """The cost under that cap, by the relaxation. If that could save enough, it is rounded."""
+        if self.relaxations.work - self._useful_work >= self._effort.idle_work:
+            self.was_cut_short = True
+            return np.inf
+        best, window, caps = self._best, self._window, _capped(self._best.caps, group, cap_kw)
+        # A goal is soft, so the relaxation need not come nearer to it than the best schedule does.
+        goal_t = {
+            silo: each.clip(max=np.maximum(best.levels_t[silo], window.floor_t[silo]))
+            for silo, each in window.goal_t.items()
+        }
+        barred = replace(
+            window, goal_t=goal_t, peaks=[replace(terms, bar_kw=terms.paid_kw) for terms in caps]
+        )
+        instance = self._formulation.of(barred, hull=largest_machines(window.case, tuning.HULL_COMBINATIONS))
+        solution = self.relaxations.solve(instance.problem)
+        relaxed_cost = solution.objective + _charges(caps) - _charges(window.peaks)
+        if solution.values is None or relaxed_cost + self._rounding_loss > self._cost - self._tolerance:
+            return relaxed_cost + self._rounding_loss
+        shares = {
+            unit.name: solution.values[instance.columns("on", unit.name)].clip(0, 1) for unit in window.mills
+        }
+        plan = best.changed(caps=_firm(caps), stored_kwh=instance.stored_kwh(solution.values))
+        cost, _ = self._offer(in_groups(mended(rounded(plan, shares)), tuning.REPAIR))
+        self._rounding_loss = min(self._rounding_loss or np.inf, max(cost - relaxed_cost, 0.0))
+        return max(cost, relaxed_cost)
+
+    def _offer(self, plan: Incumbent) -> tuple[float, Incumbent]:
+        """Its cost by the formulation; and itself with the battery's cheapest use, and its peaks as its caps."""
+        instance = self._formulation.of(self._window.committed(plan.commands), elastic=True)
+        solution = highs.solve(instance.problem.relaxed(), {})
+        cost = solution.objective + plan.switching_cost
+        if solution.values is not None:
+            plan = plan.changed(stored_kwh=instance.stored_kwh(solution.values))
+            demand_kw = np.maximum(solution.values[instance.columns("import_kw")], plan.demand_kw)
+            plan = plan.changed(
+                caps=[
+                    replace(t, paid_kw=float(demand_kw[t.inside].max(initial=t.paid_kw)))
+                    for t in self._window.peaks
+                ]
+            )
+        if cost < self._cost - self._tolerance:
+            self._useful_work = self.relaxations.work
+        if cost <= self._cost:
+            self._best, self._cost = plan, cost
+        return cost, plan
+
+
+def _firm(caps: Sequence[PeakTerms]) -> list[PeakTerms]:
+    """A schedule that passes such a cap shows that it cannot be kept, and not just that a higher one is cheaper."""
+    return [replace(terms, charge_per_kw=np.inf if terms.charge_per_kw else 0.0) for terms in caps]
+
+
+def _capped(caps: Sequence[PeakTerms], group: Sequence[PeakTerms], cap_kw: float) -> list[PeakTerms]:
+    """With that cap on the periods of `group`, or what they have paid for if that is more."""
+    own = {terms.period: replace(terms, paid_kw=max(terms.paid_kw, cap_kw)) for terms in group}
+    return [own.get(terms.period, terms) for terms in caps]
+
+
+def _charges(caps: Sequence[PeakTerms]) -> float:
+    return sum(terms.charge_per_kw * terms.paid_kw for terms in caps)
+
+
+def _cap_kw(plan: Incumbent, group: Sequence[PeakTerms]) -> float:
+    return min(terms.paid_kw for terms in plan.caps if any(terms.period == each.period for each in group))

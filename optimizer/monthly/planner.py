@@ -1,0 +1,185 @@
+"""The monthly planner keeps a schedule in whole machines up to the month's end, which each hourly window improves.
+
+It is made on the forecast and on expected weather beyond it. When the plant or a forecast departs from it, its next
+days are re-optimized. If that is not enough, all of it is, and its peaks are chosen again.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from optimizer import tuning
+from optimizer.formulation.model import Formulation
+from optimizer.heuristics.descent import by_priority, even_shares, in_groups, mended, one_at_a_time
+from optimizer.heuristics.incumbent import Incumbent
+from optimizer.monthly.joins import joined, memory_steps
+from optimizer.monthly.peak import HorizonSearch
+from optimizer.planning.log import SolverLog
+from optimizer.planning.peaks import PeakTerms, same_peak
+from optimizer.planning.targets import SteadyPlan, Targets
+from optimizer.planning.window import Window, planning_window
+from optimizer.weekly.planner import WeeklyPlanner
+from scenarios.arrays import Floats, Ints
+from scenarios.model.case import Case
+from scenarios.model.state import PlantState
+from sim.policy import Forecast
+
+_SAME_KW = 1e-3
+"""A peak within this of its cap keeps it."""
+
+
+class MonthlyPlanner:
+    """`weekly` places the stops, and says what stock a month should leave.
+
+    Without it, nothing is planned beyond the forecast, and stock moves steadily to its closing level.
+    """
+
+    def __init__(
+        self, case: Case, weekly: WeeklyPlanner | None, formulation: Formulation, log: SolverLog
+    ) -> None:
+        self._case, self._weekly, self._formulation, self._steady = (
+            case,
+            weekly,
+            formulation,
+            SteadyPlan(case),
+        )
+        self._targets = Targets({}, {})
+        self._plan: Incumbent | None = None
+        self._made_at = 0
+        self._chosen: set[int] = set()
+        """The demand periods whose caps have been chosen."""
+        self._log = log
+
+    def window(self, state: PlantState, forecast: Forecast) -> tuple[Window, dict[str, Ints]]:
+        """The next hourly window, and the plan's commands in it as a MIP start."""
+        plan = self._plan = self._revised(state, forecast) or self._made(state, forecast)
+        window = joined(plan, forecast.steps) if self._weekly else plan.window
+        return window, {name: commands[: window.steps] for name, commands in plan.commands.items()}
+
+    def adopt(self, commands: Mapping[str, Ints], stored_kwh: Floats) -> None:
+        """Take over what the hourly MILP has made of that window."""
+        assert self._plan
+        self._plan = _spliced(self._plan, commands, stored_kwh)
+
+    def _horizon(self, state: PlantState, forecast: Forecast, end: int) -> Window:
+        """Up to `end`. Beyond the forecast it holds the weather and the orders that are expected."""
+        if not self._weekly:
+            return planning_window(state, forecast, self._targets)
+        expected, beyond = self._weekly.case, slice(state.step + forecast.steps, end)
+        outlook = Forecast(
+            forecast.case,
+            np.append(forecast.pv_output_per_kw, expected.pv_output_per_kw[beyond]),
+            {
+                silo: np.append(near, expected.demand_t_per_h[silo][beyond])
+                for silo, near in forecast.demand_t_per_h.items()
+            },
+        )
+        return _with_buffer_stock(planning_window(state, outlook, self._targets))
+
+    def _end(self, state: PlantState, forecast: Forecast) -> int:
+        """That of the month in which the hourly window ends."""
+        month, end = self._case.axis.month_number, state.step + forecast.steps
+        last = min(end + memory_steps(self._case), len(month)) - 1
+        return int(np.searchsorted(month, month[last], side="right")) if self._weekly else end
+
+    def _incumbent(self, window: Window) -> Incumbent:
+        caps = [
+            replace(t, paid_kw=max(t.paid_kw, window.peak_cap_kw.get(t.period, 0.0))) for t in window.peaks
+        ]
+        return Incumbent(window, caps, tuning.TARGET_PRICE if self._weekly else tuning.FIRM_TARGET_WEIGHT)
+
+    def _carried_on(self, last: Incumbent, window: Window) -> Incumbent:
+        """What is left of `last`, in `window`."""
+        steps = slice(window.start - last.window.start, window.span.stop - last.window.start)
+        commands = {name: course.commands[steps] for name, course in last.courses.items()}
+        return self._incumbent(window).changed(commands, last.stored_kwh[steps])
+
+    def _revised(self, state: PlantState, forecast: Forecast) -> Incumbent | None:
+        """The last plan, with its next days re-optimized if need be. None if it is time for a new one."""
+        last, end = self._plan, self._end(state, forecast)
+        if last is None or last.window.span.stop != end or not self._weekly:
+            return None
+        plan = self._carried_on(last, self._horizon(state, forecast, end))
+        if _is_unchanged(plan, last):
+            return plan
+        age_days = (state.step - self._made_at) * self._case.axis.step_h / 24
+        if age_days >= tuning.REPLAN_DAYS:
+            return None
+        near = self._carried_on(plan, joined(plan, tuning.REVISED_HORIZONS * forecast.steps, repairs=True))
+        near = in_groups(one_at_a_time(near), tuning.REVISION)
+        plan = _spliced(plan, near.commands, near.stored_kwh)
+        is_sound = plan.shortfall <= last.shortfall and all(
+            plan.over_kw(terms) <= _SAME_KW for terms in plan.caps
+        )
+        is_lawful = all(np.isfinite(course.cost) for course in plan.courses.values())
+        return plan if is_sound or (is_lawful and age_days < 1) else None
+
+    def _made(self, state: PlantState, forecast: Forecast) -> Incumbent:
+        """A new plan. A cap is chosen when its period comes into view, and again if it cannot be held."""
+        weekly, last, end = self._weekly, self._plan, self._end(state, forecast)
+        self._made_at = state.step
+        self._targets = weekly.plan(state, forecast, end) if weekly else self._steady.advise(state, forecast)
+        window = self._horizon(state, forecast, end)
+        stride = window.case.axis.steps_in(1) if window.steps > forecast.steps else 1
+        shares = weekly.shares(window.span) if weekly else None
+
+        effort = tuning.EFFORTS[window.case.control.effort].within(window.case.control.mip_gap)
+        if last and last.window.span.stop == end:
+            # Most of it has been searched before, and the next surprise would undo any fine work.
+            start, effort = self._carried_on(last, window), effort._replace(final=tuning.PROBE)
+            start = one_at_a_time(start, stride)
+        else:
+            start = by_priority(self._incumbent(window), shares or even_shares(window), stride)
+        groups = [group for group in same_peak(window.peaks) if self._is_open(group, start)]
+        self._chosen |= {terms.period for group in groups for terms in group}
+        search = HorizonSearch(self._formulation, mended(start), stride, effort)
+        plan = search.run(groups, weekly.cost_with_cap if weekly else None)
+        self._log.monthly_plans += bool(weekly)
+        self._log.peak_limits += search.was_cut_short
+        self._log.monthly_time_limits += search.relaxations.timed_out
+        if weekly:
+            caps_kw = {terms.period: terms.paid_kw for terms in plan.caps if terms.inside.any()}
+            weekly.record.peak_cap_kw |= caps_kw
+            self._targets = replace(self._targets, peak_cap_kw={**self._targets.peak_cap_kw, **caps_kw})
+            return self._carried_on(plan, self._horizon(state, forecast, end))
+        return plan
+
+    def _is_open(self, group: list[PeakTerms], plan: Incumbent) -> bool:
+        caps = [terms for terms in plan.caps if terms.period == group[0].period]
+        return not self._weekly or group[0].period not in self._chosen or plan.over_kw(caps[0]) > _SAME_KW
+
+
+def _spliced(plan: Incumbent, commands: Mapping[str, Ints], stored_kwh: Floats) -> Incumbent:
+    """With its first steps replaced."""
+    steps = len(stored_kwh)
+    by_machine = {
+        name: np.append(plan.case.commands_of(name, commands), course.commands[steps:])
+        for name, course in plan.courses.items()
+    }
+    return plan.changed(by_machine, np.append(stored_kwh, plan.stored_kwh[steps:]))
+
+
+def _is_unchanged(plan: Incumbent, last: Incumbent) -> bool:
+    """Whether nothing that bears on the commands has changed since `last`, of which `plan` is the rest."""
+
+    def facts(of: Incumbent) -> Floats:
+        order, stocks = of.order, (of.levels_t, of.window.goal_t)
+        prices = order.price_per_kwh, order.export_price_per_kwh, order.import_limit_kw
+        return np.array([of.demand_kw, *prices, *(each for by_silo in stocks for each in by_silo.values())])
+
+    return (
+        all(np.isfinite(course.cost) for course in plan.courses.values())
+        and set(plan.case.events) <= set(last.case.events)
+        and np.allclose(facts(plan), facts(last)[:, -plan.window.steps :])
+    )
+
+
+def _with_buffer_stock(window: Window) -> Window:
+    """Aim beyond the closing stock, or a cloud in the run's last days could only be made up for by a new peak."""
+    case, goal_t = window.case, {name: goal.copy() for name, goal in window.goal_t.items()}
+    if window.ends_run and case.pv_forecast_errs and case.tariff.demand_periods:
+        for name in {unit.output for unit in window.mills}:
+            room_t = case.silos[name].capacity_t - goal_t[name][-1]
+            goal_t[name][-1] += min(tuning.BUFFER_H * case.draw_t_per_h(name), room_t / 2)
+    return replace(window, goal_t=goal_t)

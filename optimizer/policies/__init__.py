@@ -1,1 +1,0 @@
-"""Who gives the commands: the rolling optimizer, an operator's rules, or a fixed schedule."""
