@@ -20,7 +20,7 @@ BRANCHING: Options = {
     "mip_pool_soft_limit": 1,
     "mip_lp_age_limit": 1,
 }
-"""A window is small, so restarts, strong branching and cuts in the tree cost more than they find."""
+"""A window is small, so restarts, strong branching and a large pool of cuts cost more than they find."""
 ROOT_NODE: Options = {
     **BRANCHING,
     "mip_max_nodes": 1,
@@ -123,15 +123,15 @@ EFFORTS = {
 PROBE, REPAIR, REVISION = Moves(70, 1e-2, (3, 5)), Moves(300, 2e-3, (3, 5)), Moves(20, 1.0, (3, 5))
 """For each cap that is tried; for a rounded relaxation, which is good but misses some limits; and after a surprise."""
 MISSED_SHARE = 0.5
-"""Of what groups gain over single units. Where they gain much, descent leaves about this behind."""
+"""Of what groups gain over single units. On mills with two products, descent leaves about this behind."""
 WEEKLY_PEAK_TOLERANCE = 0.01
 """Of the bill. The weekly model's cap is only a first guess."""
 PEAK_PROBES, PEAK_ESTIMATES = 14, 40
-"""Bisection needs about half as many probes, and the rest is for further valleys. An estimate takes a tenth as long."""
+"""Bisection needs about half as many probes, and the rest is for further valleys. Estimates are far quicker."""
 MOST_LOADS = 256
 """Of the combinations of machines whose import is a candidate for a cap. More would lie too close to matter."""
 HULL_COMBINATIONS = 8
-"""Each copies the rules of power. Three machines get the bound within about 1%, and four take three times as long."""
+"""Each copies the rules of power. With three machines, a month's relaxation already takes seconds."""
 REVISED_HORIZONS, REPLAN_DAYS = 2, 7
 """A surprise is made up for within so many windows. After so many days the whole month is planned again instead."""
 

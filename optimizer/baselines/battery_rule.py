@@ -6,6 +6,9 @@ from scenarios.arrays import Bools, Floats
 from scenarios.model.assets import Battery
 from scenarios.model.case import Case
 
+_ROUNDING = 1e-8
+"""A price that lies just halfway, as a flat tariff often does, counts as cheap in any unit of money."""
+
 
 def battery_by_rules(
     case: Case, span: slice, stored_kwh: float, net_kw: Floats, ceiling_kw: Floats
@@ -61,7 +64,7 @@ def _hours_of_a_cycle(
 
     worth = (price - battery.wear_cost_per_kwh) * battery.efficiency**2  # of a kWh bought, if it is used then
     low, high = enough(price, ceiling_kw - net_kw), enough(-price, net_kw)
-    middle = (price.min() + price.max()) / 2
+    middle = (price.min() + price.max()) / 2 + _ROUNDING * np.ptp(price)
     valley = (price <= min(low, middle)) & (price < worth.max())
     peak = (price >= high) & ~valley & (worth > price[valley].max(initial=price.min()))
     return np.array([valley, peak, peak & (price > high)])

@@ -128,7 +128,7 @@ def search_one(
     stops fall on every `stride`-th step, counted from the window's end, as that is a whole hour.
     """
     steps, moves = len(step_cost), np.empty((len(graph.to), graph.to.shape[1]))
-    counts = permits.starts_left.max() < steps
+    counts = ((permits.starts_left >= 0) & (permits.starts_left < steps)).any()
     tallies = permits.starts_left.max() + 1 if counts else 1
     lowest, width = _band(limits, output.max(), classes)
     size = len(moves) * tallies * width

@@ -116,8 +116,8 @@ def permits(window: Window, units: Sequence[Unit], bounds: Sequence[CommitmentBo
     held_on = (
         np.array([np.zeros(window.steps, dtype=bool), *(each.held_on for each in by_command)]).T & may_run
     )
-    most = window.steps if unit.max_starts_per_day is None or unit.must_run else unit.max_starts_per_day
-    left = (most - bounds[0].starts_taken * (most < window.steps)).clip(min=0)
+    most = np.inf if unit.max_starts_per_day is None or unit.must_run else unit.max_starts_per_day
+    left = (most - bounds[0].starts_taken).clip(0, window.steps).astype(np.int64)
     return Permits(
         opening=set_up * (rested + settled + 2) + phase,
         inherits_run=bool(state.on),

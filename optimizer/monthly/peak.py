@@ -31,27 +31,17 @@ class HorizonSearch:
     def __init__(
         self, formulation: Formulation, start: Incumbent, stride: int, effort: tuning.Effort
     ) -> None:
-        self._formulation, self._stride, self._window, control = (
-            formulation,
-            stride,
-            start.window,
-            start.case.control,
-        )
-        self._best, self._cost, self._effort = start, np.inf, effort
-        import_kw = start.demand_kw.clip(min=0)
-        self._bill = float(
-            np.abs(start.order.price_per_kwh * import_kw).sum()
-        ) * start.case.axis.step_h + sum(
-            terms.charge_per_kw * import_kw[terms.inside].max(initial=0) for terms in start.caps
-        )
-        self._tolerance = self._effort.tolerance * self._bill
+        self._formulation, self._stride, self._effort = formulation, stride, effort
+        self._window, self._best, self._cost = start.window, start, np.inf
+        self._bill = _size_of_bill(start)
+        self._tolerance = effort.tolerance * self._bill
         self._doubt = 0.0
         """What descent may have missed, going by what groups gained over single units and what caps promised."""
         self._rounding_loss = 0.0
         """The least that whole machines have added to the relaxation."""
         self._useful_work = 0.0
         """That of the relaxations up to the last that led to a cheaper schedule."""
-        self.relaxations = highs.LargeLps(control.time_limit_s)
+        self.relaxations = highs.LargeLps(start.case.control.time_limit_s)
         self.was_cut_short = False
         """Whether a cap that might have been cheaper was left untried."""
 
@@ -78,23 +68,19 @@ class HorizonSearch:
     ) -> tuple[PeakSearch, dict[float, float]]:
         """Try caps on `group`. Returns the search, and the cost at the highest cap, which descent finds well enough."""
         window, start, held = self._window, self._best, dict[float, Incumbent]()
-        least_kw = (window.fixed_load_kw - window.merit_order.flexible_kw + window.hidden_peak_kw)[
-            group[0].inside
-        ]
+        least_kw = window.fixed_load_kw - window.merit_order.flexible_kw + window.hidden_peak_kw
         periods = [terms.period for terms in group]
-        search = PeakSearch(window.case, group, least_kw, estimate and partial(estimate, periods, False))
+        search = PeakSearch(
+            window.case, group, least_kw[group[0].inside], estimate and partial(estimate, periods, False)
+        )
 
         def cost_of(cap_kw: float) -> float:
             above_kw = min((kw for kw in held if kw > cap_kw), default=None)
-            plan = (start if above_kw is None else held[above_kw]).changed(
-                caps=_firm(_capped(start.caps, group, cap_kw))
-            )
-            plan = self._descended(one_at_a_time(plan, self._stride), tuning.PROBE)
+            caps, plan = _capped(start.caps, group, cap_kw), start if above_kw is None else held[above_kw]
+            plan = self._descended(one_at_a_time(plan.changed(caps=_firm(caps)), self._stride), tuning.PROBE)
             cost, dispatched = self._offer(plan)
-            if (
-                sum(terms.charge_per_kw * plan.over_kw(terms) for terms in _capped(group, group, cap_kw))
-                > self._tolerance
-            ):
+            passed = sum(t.charge_per_kw * plan.over_kw(t) for t in _capped(group, group, cap_kw))
+            if passed > self._tolerance:
                 return np.inf
             held[cap_kw] = dispatched
             return cost + _charges(_capped(dispatched.caps, group, cap_kw)) - _charges(dispatched.caps)
@@ -118,7 +104,7 @@ class HorizonSearch:
         # In the first descent the battery is dispatched beforehand, so that its own gain raises no doubt.
         plan = plan.changed(stored_kwh=self._offer(plan)[1].stored_kwh) if plan.case.battery else plan
         moved = in_groups(plan, moves)
-        if not plan.shortfall:
+        if not (plan.shortfall or any(plan.over_kw(terms) > 0 for terms in plan.caps)):
             self._doubt = tuning.MISSED_SHARE * (plan.cost - moved.cost)
         return moved
 
@@ -157,17 +143,20 @@ class HorizonSearch:
         if solution.values is not None:
             plan = plan.changed(stored_kwh=instance.stored_kwh(solution.values))
             demand_kw = np.maximum(solution.values[instance.columns("import_kw")], plan.demand_kw)
-            plan = plan.changed(
-                caps=[
-                    replace(t, paid_kw=float(demand_kw[t.inside].max(initial=t.paid_kw)))
-                    for t in self._window.peaks
-                ]
-            )
+            peaks = [(t, demand_kw[t.inside].max(initial=t.paid_kw)) for t in self._window.peaks]
+            plan = plan.changed(caps=[replace(terms, paid_kw=float(kw)) for terms, kw in peaks])
         if cost < self._cost - self._tolerance:
             self._useful_work = self.relaxations.work
         if cost <= self._cost:
             self._best, self._cost = plan, cost
         return cost, plan
+
+
+def _size_of_bill(plan: Incumbent) -> float:
+    """The money that changes hands for its import, of which tolerances are shares."""
+    import_kw = plan.demand_kw.clip(min=0)
+    energy = np.abs(plan.order.price_per_kwh * import_kw).sum() * plan.case.axis.step_h
+    return float(energy + sum(t.charge_per_kw * import_kw[t.inside].max(initial=0) for t in plan.caps))
 
 
 def _firm(caps: Sequence[PeakTerms]) -> list[PeakTerms]:

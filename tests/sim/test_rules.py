@@ -1,4 +1,5 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -64,3 +65,16 @@ def test_the_search_finds_the_cheapest_of_all_lawful_runs(seed):
     assert cost(found) == pytest.approx(
         min(cost(np.array(on)) for on in itertools.product([False, True], repeat=7))
     )
+
+
+def test_starts_that_are_used_up_count_in_a_window_shorter_than_their_limit():
+    plant = case(mill={"max_starts_per_day": 2})
+    window = first_window(plant, 1)
+
+    def runs(starts_taken):
+        bounds = replace(window.bounds["mill"], starts_taken=np.array([starts_taken]))
+        return cheapest_runs(
+            window, plant.units["mill"], bounds, -np.ones((1, 1)), np.zeros((3, 1)), (0, 0, 0)
+        )[0]
+
+    assert (runs(1), runs(2)) == (1, 0)
