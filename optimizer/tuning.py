@@ -98,6 +98,8 @@ class Moves(NamedTuple):
 class Effort(NamedTuple):
     """What `control.effort` means for a monthly plan."""
 
+    starts: int
+    """Of the two priority lists. They differ most in the campaigns of a kiln that is free to stop."""
     final: Moves
     """Once the peak is chosen."""
     tolerance: float
@@ -116,12 +118,14 @@ class Effort(NamedTuple):
 
 _USUAL_GAP = Control().mip_gap
 EFFORTS = {
-    "fast": Effort(Moves(100, 4e-3), 3e-3, 0.03, 1.5),
-    "default": Effort(Moves(160, 3e-4), 1e-3, 0.01, 2.5),
-    "thorough": Effort(Moves(800, 5e-5), 1e-3, -1.0, 8),
+    "fast": Effort(1, Moves(100, 4e-3), 3e-3, 0.03, 1.5),
+    "default": Effort(2, Moves(160, 3e-4), 1e-3, 0.01, 2.5),
+    "thorough": Effort(2, Moves(800, 5e-5), 1e-3, -1.0, 8),
 }
 PROBE, REPAIR, REVISION = Moves(70, 1e-2, (3, 5)), Moves(300, 2e-3, (3, 5)), Moves(20, 1.0, (3, 5))
 """For each cap that is tried; for a rounded relaxation, which is good but misses some limits; and after a surprise."""
+WIDE = Moves(600, 1e-3)
+"""Where there is doubt. A battery, a generator and products together need this many labels."""
 MISSED_SHARE = 0.5
 """Of what groups gain over single units. On mills with two products, descent leaves about this behind."""
 WEEKLY_PEAK_TOLERANCE = 0.01

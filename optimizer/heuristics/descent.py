@@ -17,16 +17,17 @@ from scenarios.arrays import Floats
 from scenarios.model.equipment import Unit
 
 
-def by_priority(like: Incumbent, shares: Mapping[str, Floats], stride: int = 1) -> Incumbent:
-    """A priority list: from the cement mills upstream, each unit gets its cheapest hours, as if its makers will follow.
+def by_priority(like: Incumbent, shares: Mapping[str, Floats], stride: int, pulled: bool) -> Incumbent:
+    """A priority list: each unit in turn gets its cheapest hours. Until then it runs by its relaxed `shares`.
 
-    Until a unit is placed, it draws power by its relaxed `shares`. Caps are soft, as later units can still give way.
+    If the line is `pulled`, the cement mills come first and each unit's makers are left to follow it. Otherwise the
+    largest unit does. Caps are soft, as later units can still give way.
     """
     now, silos = like.relaxed(shares), like.case.silos_downstream_first()
     for unit in sorted(
-        _in_order(now.window.mills, now), key=lambda unit: (unit.is_purchase, silos.index(unit.output))
+        _in_order(now.window.mills, now), key=lambda u: (u.is_purchase, silos.index(u.output) * pulled)
     ):
-        now = _placed(now, unit, tuning.ROUNDING_WEIGHT * now.dearest_per_kw, stride)
+        now = _placed(now, unit, tuning.ROUNDING_WEIGHT * now.dearest_per_kw, stride, makers_follow=pulled)
     return _with_generators(now, stride)
 
 
@@ -144,7 +145,12 @@ def _round(now: Incumbent, turn: int, reaches: Sequence[int]) -> Iterator[tuple[
 
 
 def _placed(
-    now: Incumbent, unit: Unit, over_per_kw: float, stride: int, near: Floats | None = None
+    now: Incumbent,
+    unit: Unit,
+    over_per_kw: float,
+    stride: int,
+    near: Floats | None = None,
+    makers_follow: bool = False,
 ) -> Incumbent:
     """With the unit's cheapest hours, where each kW over a cap or the import limit costs up to `over_per_kw`.
 
@@ -169,7 +175,7 @@ def _placed(
         departure = sum(now.shares[each.name] for each in unplaced) + (0 if near is None else 1 - 2 * near)
         cost, limits = (
             by_load[1:] - by_load[0] + departure * now.run_step_cost(unit),
-            _limits(without, unit, near is None),
+            _limits(without, unit, makers_follow),
         )
     output = graph.output * (unit.own(np.arange(graph.output.shape[1])) > 0) * (not unit.is_generator)
     weights = (now.weights * now.run_step_cost(unit)).tolist()

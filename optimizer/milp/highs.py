@@ -12,8 +12,10 @@ from optimizer.milp.problem import Problem
 from scenarios.arrays import Floats
 
 Options = Mapping[str, bool | int | float | str]
-_FEW_PIVOTS = 2000
-"""They take no time in a small problem."""
+_FEW_ROWS = 20_000
+"""A smaller problem is allowed as many pivots as this one, since they take no time."""
+_IPM_ITERATIONS = 200
+"""It needs a fraction of these if it converges at all."""
 _DEVEX = 1
 """HiGHS's number for the pricing rule that needs no weights worked out for a given basis."""
 
@@ -89,7 +91,8 @@ class LargeLps:
     """Solves the relaxations of a series of similar problems.
 
     From nothing, the interior-point method is up to three times as fast as the simplex method. From the last
-    one's basis, the simplex method is often far quicker, so it may try a pivot for every tenth row.
+    one's basis, the simplex method is often far quicker, so it may try a pivot for every tenth row. It gets no more
+    when it takes over from a stalled interior-point method: on a problem that is barely infeasible, it can need minutes.
     """
 
     def __init__(self, time_limit_s: float) -> None:
@@ -99,14 +102,15 @@ class LargeLps:
         """The work counts 1 for each solve from nothing, and as much for a try that uses all its pivots."""
 
     def solve(self, problem: Problem) -> Solution:
-        """Without its integrality."""
-        problem, solution, limit = problem.relaxed(), Solution(None), {"time_limit": self._time_limit_s}
+        """Without its integrality. A solve that reaches a limit is not `proven`."""
+        problem, solution, rows = problem.relaxed(), Solution(None), max(len(problem.row_lower), _FEW_ROWS)
+        limits = {"time_limit": self._time_limit_s, "simplex_iteration_limit": rows // 10}
         if self._basis is not None:
-            most = max(len(problem.row_lower) // 10, _FEW_PIVOTS)
-            solution = solve(problem, {"simplex_iteration_limit": most, **limit}, self._basis)
-            self.work += solution.pivots / most
+            solution = solve(problem, limits, self._basis)
+            self.work += solution.pivots / (rows // 10)
         if not (solution.proven or solution.timed_out):
-            solution, self.work = solve(problem, {"solver": "ipm", **limit}), self.work + 1
+            solution = solve(problem, {**limits, "solver": "ipm", "ipm_iteration_limit": _IPM_ITERATIONS})
+            self.work += 1
         self._basis, self.timed_out = solution.basis or self._basis, self.timed_out or solution.timed_out
         return solution
 

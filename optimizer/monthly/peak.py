@@ -51,15 +51,15 @@ class HorizonSearch:
             self._best = one_at_a_time(self._best, self._stride)
         searches = [self._by_descent(group, estimate) for group in groups]
         self._offer(self._descended(self._best, self._effort.final))
-        if self._doubt > self._effort.doubt * self._bill or self._best.shortfall:
-            descended = self._best
+        doubt = np.inf if self._best.shortfall else self._doubt
+        if doubt > self._effort.doubt * self._bill:
             for group, (search, uncapped) in zip(groups, searches, strict=True):
                 own_kw = _cap_kw(self._best, group)
                 search.try_caps(partial(self._by_relaxation, group), [own_kw], self._tolerance, uncapped)
             if not groups:
                 self._by_relaxation([], 0.0)
-            if self._best is not descended:
-                self._offer(in_groups(self._best, max(self._effort.final, tuning.REPAIR)))
+        if doubt > self._effort.doubt * self._bill / 2:  # a wider descent costs less, so it needs less cause
+            self._offer(in_groups(self._best, max(self._effort.final, tuning.WIDE)))
         self.was_cut_short |= any(search.was_cut_short for search, _ in searches)
         return self._best
 
@@ -124,6 +124,7 @@ class HorizonSearch:
         )
         instance = self._formulation.of(barred, hull=largest_machines(window.case, tuning.HULL_COMBINATIONS))
         solution = self.relaxations.solve(instance.problem)
+        self.was_cut_short |= not solution.proven
         relaxed_cost = solution.objective + _charges(caps) - _charges(window.peaks)
         if solution.values is None or relaxed_cost + self._rounding_loss > self._cost - self._tolerance:
             return relaxed_cost + self._rounding_loss

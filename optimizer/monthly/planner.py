@@ -130,7 +130,13 @@ class MonthlyPlanner:
             start, effort = self._carried_on(last, window), effort._replace(final=tuning.PROBE)
             start = one_at_a_time(start, stride)
         else:
-            start = by_priority(self._incumbent(window), shares or even_shares(window), stride)
+            empty, shares = self._incumbent(window), shares or even_shares(window)
+            starts = [by_priority(empty, shares, stride, pulled) for pulled in (True, False)[: effort.starts]]
+            start = (
+                min(starts, key=lambda each: one_at_a_time(each, stride).cost)
+                if len(starts) > 1
+                else starts[0]
+            )
         groups = [group for group in same_peak(window.peaks) if self._is_open(group, start)]
         self._chosen |= {terms.period for group in groups for terms in group}
         search = HorizonSearch(self._formulation, mended(start), stride, effort)
