@@ -92,7 +92,7 @@ class LargeLps:
 
     From nothing, the interior-point method is up to three times as fast as the simplex method. From the last
     one's basis, the simplex method is often far quicker, so it may try a pivot for every tenth row. It gets no more
-    when it takes over from a stalled interior-point method: on a problem that is barely infeasible, it can need minutes.
+    when it takes over from a stalled interior-point method, as it can then need minutes.
     """
 
     def __init__(self, time_limit_s: float) -> None:

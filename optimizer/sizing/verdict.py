@@ -40,7 +40,7 @@ class Certainty:
 
 @dataclass(frozen=True)
 class SmallerSize:
-    """A size that ties with the best on less capital."""
+    """A size that ties with the best on no more capital."""
 
     pv_kw: float
     npv: float
@@ -83,18 +83,16 @@ def _over_futures(search: Search, best: Design, capacities_kw: Floats) -> tuple[
     )
 
 
-def smallest_tie(search: Search, best: Design, sure: Certainty) -> SmallerSize | None:
-    """The smallest simulated candidate in the range that cannot be told apart, unless that is the best itself."""
+def smallest_tie(search: Search, best: Design, sure: Certainty) -> SmallerSize:
+    """The smallest simulated candidate in the range that cannot be told apart. That may be the best itself."""
     appraisal, economics = search.appraisal(), search.study.economics
-    ties = [d for d in appraisal.years if d[1:] == best[1:] and sure.low_kw <= d.pv_kw < best.pv_kw]
-    if not ties:
-        return None
-    own, of_best = (appraisal.cash_flow(design, economics) for design in (ties[0], best))
+    tie = min([best, *(d for d in appraisal.years if d[1:] == best[1:] and d.pv_kw >= sure.low_kw)])
+    own, of_best = (appraisal.cash_flow(design, economics) for design in (tie, best))
     return SmallerSize(
-        pv_kw=ties[0].pv_kw,
-        npv=appraisal.npv(ties[0], economics),
+        pv_kw=tie.pv_kw,
+        npv=appraisal.npv(tie, economics),
         capital_freed=float(of_best.investment[0] - own.investment[0]),
-        irr_of_the_rest=f.internal_rate(of_best.project_net - own.project_net),
+        irr_of_the_rest=f.internal_rate(of_best.project_net - own.project_net) if tie != best else None,
     )
 
 

@@ -6,6 +6,7 @@ import sunkiln
 from benchmarks.odd_plants import EFFORTS, faults
 from optimizer.closed_loop import operate
 from tests.plants import best, best_cost, case, data, hourly
+from tests.random_plants import seeds
 
 NOON_PV = {"capacity_kw": 100, "output_per_kw": hourly(0, h11=1, h12=1)}
 TARIFF = {"price_per_kwh": [0.6] * 8 + [1] * 16}
@@ -69,7 +70,7 @@ def test_a_run_with_more_violations_claims_no_saving(write):
 
 
 @pytest.mark.parametrize("effort", EFFORTS)
-@pytest.mark.parametrize("seed", [1, 2, 3, pytest.param(44, marks=pytest.mark.thorough)])
+@pytest.mark.parametrize("seed", seeds([1, 2, 3], thorough=[9, 44]))
 def test_the_planner_is_no_worse_than_the_rules_on_odd_plants(seed, effort):
     assert faults(seed, effort) == {}
 

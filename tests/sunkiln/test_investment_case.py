@@ -82,6 +82,18 @@ def test_the_flat_part_is_simulated_and_its_smallest_size_is_named(write):
     assert "less capital" in repr(result)
 
 
+def test_a_size_with_no_smaller_tie_is_its_own_smallest_tie(write):
+    # At 100 a kW, every kW up to the limit earns many times its price.
+    result = sized(write, STEADY, economics={"pv_cost_per_kw": 100}, sizing={"max_pv_kw": 1000})
+    assert result.summary["sizing"]["smallest_tie"] == {
+        "pv_kw": 1000,
+        "npv": pytest.approx(result.finance.npv),
+        "capital_freed": 0,
+        "irr_of_the_rest": None,
+    }
+    assert "less capital" not in repr(result)
+
+
 def test_each_size_is_priced_under_each_outlook(write):
     write("dear.yaml", "extends: a.yaml\neconomics: {pv_cost_per_kw: 1100}")
     outlooks = {

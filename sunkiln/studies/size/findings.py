@@ -62,8 +62,13 @@ class SizeFindings:
         return round(self.expected_finance.npv) != round(self.finance.npv)
 
     @cached_property
-    def smaller(self) -> SmallerSize | None:
+    def smallest_tie(self) -> SmallerSize:
         return smallest_tie(self.search, self.best, self.certainty)
+
+    @property
+    def smaller(self) -> SmallerSize | None:
+        """The smallest tie, unless that is the best itself."""
+        return self.smallest_tie if self.smallest_tie.pv_kw < self.best.pv_kw else None
 
     @cached_property
     def last_megawatt_irr(self) -> float | None:

@@ -120,7 +120,7 @@ class SizeResult(Result):
             if found.expectation
             else {},
             "schedules_worth": dict(found.expectation.schedules_worth) if found.expectation else {},
-            "smallest_tie": found.smaller and asdict(found.smaller),
+            "smallest_tie": asdict(found.smallest_tie),
             "last_megawatt_irr": found.last_megawatt_irr,
             "break_even_pv_cost_per_kw": found.break_even_pv_cost_per_kw,
             "ppa": found.ppa and asdict(found.ppa),
