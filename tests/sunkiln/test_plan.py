@@ -166,10 +166,9 @@ def test_a_template_and_the_state_at_the_end_are_taken_as_they_are(cli, example)
     scenario = FOLDER / f"{example}.yaml"
     assert cli("plan", scenario, "now.yaml", "--template").status == 0
     assert cli("plan", scenario, "now.yaml", "--template").status == 2
-    assert cli("plan", scenario, "now.yaml", "--hours", 5, "--out", "one", "--no-report").status == 0
-    assert (
-        cli("plan", scenario, "one/next_state.yaml", "--hours", 5, "--out", "two", "--no-report").status == 0
-    )
+    quickly = ("--hours", 5, "--no-report", "--set", "control.effort=fast")
+    assert cli("plan", scenario, "now.yaml", "--out", "one", *quickly).status == 0
+    assert cli("plan", scenario, "one/next_state.yaml", "--out", "two", *quickly).status == 0
     summary = json.loads(Path("two/summary.json").read_text())
     assert (summary["time"]["start"][11:16], summary["violations"]) == ("05:00", [])
 
