@@ -7,6 +7,7 @@ import datetime as dt
 import sys
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,6 +16,7 @@ from optimizer.closed_loop import BASELINES, by_rules, follow, operate
 from scenarios.build.case import build_case
 from scenarios.loading.load import validate_tree
 from scenarios.loading.yaml_tree import Tree
+from scenarios.model.case import Case
 
 EFFORTS = ("default", "fast")
 NOTICED_SHARE = 0.005
@@ -143,6 +145,14 @@ def _grid(dice: _Dice, days: int) -> dict[str, Any]:
 def faults(seed: int, effort: str) -> dict[str, str]:
     """By kind, the ways in which the planner falls behind a baseline or its own schedule, with the figures."""
     case = build_case(validate_tree(Tree(odd_scenario(seed, effort))))
+    found = _faults(case)
+    if found and any(event.notice_step for event in case.events):
+        # A baseline may meet an event at short notice with its mills off by luck. Exact forecasts take that away.
+        found = _faults(replace(case, events=tuple(replace(event, notice_step=0) for event in case.events)))
+    return found
+
+
+def _faults(case: Case) -> dict[str, str]:
     run = operate(case)
     planned, found = run.outcome, {}
     replayed = follow(case, run.trace.schedule).outcome.cost.total

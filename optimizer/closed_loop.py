@@ -92,17 +92,18 @@ class Planners:
     """The policy that the scenario's control asks for, and the long-term plans behind it."""
 
     def __init__(self, case: Case, lp_window: int | None = None) -> None:
-        self.known = with_services_placed(case.known_at(0))
+        self.log = SolverLog()
+        self.known = with_services_placed(case.known_at(0), self.log)
         money = PlanningMoney(self.known)
         known = money.of(self.known)
         self._weekly = weekly = WeeklyPlanner(expected_case(known)) if plans_weekly(case) else None
-        self._rolling = RollingPolicy(known, weekly, lp_window, money.unit)
+        self._rolling = RollingPolicy(known, weekly, lp_window, money.unit, self.log)
         policy: Policy = self._rolling if case.control.policy == "optimize" else RulePolicy(known, weekly)
         self.policy = InPlanningMoney(policy, money)
 
     def operation(self, trace: Trace, outcome: Outcome) -> Operation:
         """A run that they have led, with how the planning went."""
-        record, log = self.record, self._rolling.log
+        record, log = self.record, self.log
         if record:
             log.weekly_plans, log.weekly_fallbacks = record.solves, record.failures
         return Operation(trace, outcome, log, record, self._rolling.lp_text)
@@ -129,13 +130,16 @@ def follow(case: Case, schedule: Schedule, future: Future | None = None) -> Oper
     return Operation(trace, assess(case, trace), SolverLog(), None)
 
 
-def with_services_placed(case: Case) -> Case:
+def with_services_placed(case: Case, log: SolverLog | None = None) -> Case:
     """With each recurring stop in the hours in which it costs least, as far as can be known at the start."""
     if not open_services(case):
         return case
     expected, control = expected_case(PlanningMoney(case).of(case)), case.control
     is_exact = control.policy == "optimize" and control.mip_gap == 0 and case.horizon_steps == case.axis.steps
-    return with_stops_at(case, dearest_hours(expected) | (best_hours(expected) if is_exact else {}))
+    best, timed_out = best_hours(expected) if is_exact else ({}, False)
+    if log:
+        log.monthly_time_limits += timed_out
+    return with_stops_at(case, dearest_hours(expected) | best)
 
 
 def _with_marginal_prices(case: Case) -> Case:

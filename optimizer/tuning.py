@@ -95,33 +95,42 @@ class Moves(NamedTuple):
     """The corridor's half width in steps, in turn. A wide one can move a whole run; a narrow one misses less."""
 
 
-class Effort(NamedTuple):
-    """What `control.effort` means for a monthly plan."""
+class Stage(NamedTuple):
+    """One stage in the search for a monthly plan, once descent has tried the caps on its peak."""
 
-    starts: int
-    """Of the two priority lists. They differ most in the campaigns of a kiln that is free to stop."""
-    final: Moves
-    """Once the peak is chosen."""
-    tolerance: float
-    """Of the bill. No cap is tried that promises less. The schedules for one cap vary by about 0.1%."""
+    moves: Moves
     doubt: float
     """Of the bill. If descent may have missed more than this, the relaxation with hull rows is solved."""
     idle_work: float
     """That relaxation is given up after so many solves from nothing without a gain. Each takes seconds."""
 
-    def within(self, gap: float) -> "Effort":
-        """A `mip_gap` wider than the usual one widens every tolerance alike."""
-        wider = max(gap / _USUAL_GAP, 1)
-        final = self.final._replace(gain=wider * self.final.gain)
-        return self._replace(final=final, tolerance=wider * self.tolerance, doubt=wider * self.doubt)
 
-
-_USUAL_GAP = Control().mip_gap
-EFFORTS = {
-    "fast": Effort(1, Moves(100, 4e-3), 3e-3, 0.03, 1.5),
-    "default": Effort(2, Moves(160, 3e-4), 1e-3, 0.01, 2.5),
-    "thorough": Effort(2, Moves(800, 5e-5), 1e-3, -1.0, 8),
+_STAGES = {
+    "fast": Stage(Moves(100, 4e-3), 0.03, 1.5),
+    "default": Stage(Moves(160, 3e-4), 0.01, 2.5),
+    "thorough": Stage(Moves(800, 5e-5), -1.0, 8),
 }
+_PEAK_TOLERANCE = 1e-3
+"""Of the bill. No cap is tried that promises less. The schedules for one cap vary by about as much."""
+
+
+class Effort(NamedTuple):
+    """What `control.effort` means for a monthly plan. Each effort goes on from the result of the one below it."""
+
+    stages: tuple[Stage, ...]
+    tolerance: float
+
+    @staticmethod
+    def of(control: Control) -> "Effort":
+        """A `mip_gap` wider than the usual one widens every tolerance alike."""
+        wider = max(control.mip_gap / Control().mip_gap, 1)
+        stages = [
+            Stage(moves._replace(gain=wider * moves.gain), wider * doubt, idle_work)
+            for moves, doubt, idle_work in _STAGES.values()
+        ]
+        return Effort(tuple(stages[: list(_STAGES).index(control.effort) + 1]), wider * _PEAK_TOLERANCE)
+
+
 PROBE, REPAIR, REVISION = Moves(70, 1e-2, (3, 5)), Moves(300, 2e-3, (3, 5)), Moves(20, 1.0, (3, 5))
 """For each cap that is tried; for a rounded relaxation, which is good but misses some limits; and after a surprise."""
 WIDE = Moves(600, 1e-3)

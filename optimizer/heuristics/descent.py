@@ -9,7 +9,7 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 import numpy as np
 
 from optimizer import tuning
-from optimizer.heuristics.incumbent import Incumbent
+from optimizer.heuristics.incumbent import CEILING, FLOOR, GOAL, Incumbent
 from optimizer.heuristics.single_unit import cheapest_commands
 from optimizer.heuristics.supply_cost import step_cost
 from optimizer.planning.window import Window
@@ -196,7 +196,7 @@ def _limits(without: Incumbent, unit: Unit, makers_follow: bool) -> Floats:
     window, case = without.window, without.case
     step_t, most = unit.rate_t_per_h * case.axis.step_h, window.steps * unit.speeds.max()
     limits = np.zeros((3, window.steps))
-    limits[2] = most
+    limits[CEILING] = most
     needs_t = without.slack_t(unit.output) * [[-1], [-1], [1]]
     limits[:, : max(window.steps - unit.delay_steps, 0)] = needs_t[:, unit.delay_steps :] / step_t
     for silo, ratio in unit.inputs:
@@ -208,9 +208,9 @@ def _limits(without: Incumbent, unit: Unit, makers_follow: bool) -> Floats:
             )
             for rate in (0.0, 1.0)
         )
-        limits[1] = np.maximum(limits[1], -idle.slack_t(silo)[2] / (ratio * step_t))
+        limits[FLOOR] = np.maximum(limits[FLOOR], -idle.slack_t(silo)[CEILING] / (ratio * step_t))
         if not any(maker.is_purchase for maker in makers):
             # A silo with a free machine behind it may fall to its floor, as that machine's turn is still to come.
-            spare_t = flat_out.slack_t(silo)[int(any(not maker.is_fixed for maker in makers))]
-            limits[2] = np.minimum(limits[2], spare_t / (ratio * step_t))
+            spare_t = flat_out.slack_t(silo)[GOAL if all(maker.is_fixed for maker in makers) else FLOOR]
+            limits[CEILING] = np.minimum(limits[CEILING], spare_t / (ratio * step_t))
     return limits.clip(0, most)

@@ -19,6 +19,9 @@ from scenarios.arrays import Floats, Ints
 from scenarios.model.equipment import Unit
 from scenarios.model.merit_order import MeritOrder
 
+GOAL, FLOOR, CEILING = range(3)
+"""The rows of a silo's slack, and of its limits."""
+
 
 class Course(NamedTuple):
     """What follows from one machine's commands."""
@@ -183,20 +186,21 @@ class Incumbent:
                 cost += LAST_RESORT * int(((course.commands > 0) & (needed.commands == 0)).sum())
         return cost
 
+    def _penalties(self, silo: str) -> Floats:
+        """For the tonnes under its goal, under its floor and over its ceiling."""
+        return np.asarray(self.silo_weights[silo] * (-self.slack_t(silo)).clip(min=0).sum(axis=1))
+
     @cached_property
     def missed(self) -> dict[str, float]:
         """By silo that passes its floor or its ceiling, the price of that."""
-        prices = {
-            silo: (each * (-self.slack_t(silo)).clip(min=0).sum(axis=1))[1:].sum()
-            for silo, each in self.silo_weights.items()
-        }
-        return {silo: float(price) for silo, price in prices.items() if price}
+        prices = {silo: float(self._penalties(silo)[FLOOR:].sum()) for silo in self.silo_weights}
+        return {silo: price for silo, price in prices.items() if price}
 
     @property
     def shortfall(self) -> float:
         """The price of all limits that it misses: those of its machines, of its silos and of the connection."""
         over_kw = self.load_kw - self.order.flexible_kw - self.order.import_limit_kw - TOLERANCE_KW
-        unlawful = self.switching_cost if self.switching_cost >= LAST_RESORT else 0.0
+        unlawful = cost if (cost := self.switching_cost) >= LAST_RESORT else 0.0
         return unlawful + sum(self.missed.values()) + self.over_per_kw * float(over_kw.clip(min=0).sum())
 
     @cached_property
@@ -205,8 +209,8 @@ class Incumbent:
         window, battery = self.window, self.case.battery
         cost = step_cost(window, self.order, self.load_kw, self.caps, self.over_per_kw).sum()
         cost += self.switching_cost
-        for silo, weights in self.silo_weights.items():
-            cost += (weights * (-self.slack_t(silo)).clip(min=0).sum(axis=1)).sum()
+        for silo in self.silo_weights:
+            cost += self._penalties(silo).sum()
         if battery:
             power_kw = window.battery_kw(self.stored_kwh)
             cost += battery.wear_cost_per_kwh * self.case.axis.step_h * power_kw.clip(min=0).sum()

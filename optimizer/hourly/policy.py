@@ -28,16 +28,16 @@ class RollingPolicy:
         weekly: WeeklyPlanner | None = None,
         lp_window: int | None = None,
         money: float = 1.0,
+        log: SolverLog | None = None,
     ) -> None:
         self.horizon_steps, self._money = case.horizon_steps, money
-        self.log = SolverLog()
+        self.log = log or SolverLog()
         self.objectives: list[float] = []
         """Each window's objective value. It is for checks: reported costs come from the trace."""
         self.lp_window, self.lp_text = lp_window, ""
         """The number of a window, from 1, and its model as an LP file once that has been solved."""
         self._formulation = Formulation()
         self._monthly = MonthlyPlanner(case, weekly, self._formulation, self.log)
-        self._gaps: list[float] = []
 
     def decide(self, state: PlantState, forecast: Forecast) -> Plan:
         """The window's best plan that is found, or the operator's if there is none."""
@@ -70,5 +70,6 @@ class RollingPolicy:
         if solved.searched:
             log.proven += solution.proven and not solution.timed_out
             log.node_limits += not (solution.proven or solution.timed_out)
-            self._gaps.append(solution.gap)
-            log.mean_gap, log.max_gap = sum(self._gaps) / len(self._gaps), max(self._gaps)
+            searched = log.windows - log.fallbacks - log.starts_kept
+            log.mean_gap += (solution.gap - log.mean_gap) / searched
+            log.max_gap = max(log.max_gap, solution.gap)

@@ -12,10 +12,11 @@ from scenarios.model.case import Case
 from sim.future import Future
 
 
-def best_hours(case: Case) -> dict[StopKey, Span]:
+def best_hours(case: Case) -> tuple[dict[StopKey, Span], bool]:
     """Σ begin[stop, option] = 1, and on[t] + Σ begin of the options that cover t ≤ 1
 
-    It places the stops of free machines, and none if no schedule keeps every limit.
+    It places the stops of free machines, and none if no schedule keeps every limit. It also says whether the
+    solver reached its time limit.
     """
     keys, steps = [key for key in open_services(case) if not case.machines[key[0]].must_run], case.axis.steps
     stopped = {
@@ -39,11 +40,11 @@ def best_hours(case: Case) -> dict[StopKey, Span]:
         for unit in case.units_of[name]:
             rows[np.arange(steps), instance.columns("on", unit.name)] = 1
         problem = problem.with_rows(rows, np.arange(steps + 1) == steps, 1)
-    values = highs.solve(problem, {"mip_rel_gap": 0, "time_limit": case.control.time_limit_s}).values
-    if values is None:
-        return {}
+    solution = highs.solve(problem, {"mip_rel_gap": 0, "time_limit": case.control.time_limit_s})
+    if (values := solution.values) is None:
+        return {}, solution.timed_out
     chosen = {}
     for (name, place), first in zip(keys, firsts, strict=True):
         options = case.machines[name].stops[place].options
         chosen[name, place] = options[int(values[first : first + len(options)].argmax())]
-    return chosen
+    return chosen, solution.timed_out

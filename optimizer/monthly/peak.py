@@ -41,6 +41,10 @@ class HorizonSearch:
         """The least that whole machines have added to the relaxation."""
         self._useful_work = 0.0
         """That of the relaxations up to the last that led to a cheaper schedule."""
+        self._idle_work = 0.0
+        """What the last stage that solved relaxations allowed them beyond that."""
+        self._widened_cost = np.inf
+        """After the last wide descent. Another is worth making only from a clearly cheaper schedule."""
         self.relaxations = highs.LargeLps(start.case.control.time_limit_s)
         self.was_cut_short = False
         """Whether a cap that might have been cheaper was left untried."""
@@ -50,18 +54,30 @@ class HorizonSearch:
         if not groups:
             self._best = one_at_a_time(self._best, self._stride)
         searches = [self._by_descent(group, estimate) for group in groups]
-        self._offer(self._descended(self._best, self._effort.final))
+        for stage in self._effort.stages:
+            self._refine(stage, groups, searches)
+        self.was_cut_short |= any(search.was_cut_short for search, _ in searches)
+        return self._best
+
+    def _refine(
+        self,
+        stage: tuning.Stage,
+        groups: Sequence[Sequence[PeakTerms]],
+        searches: Sequence[tuple[PeakSearch, dict[float, float]]],
+    ) -> None:
+        self._offer(self._descended(self._best, stage.moves))
         doubt = np.inf if self._best.shortfall else self._doubt
-        if doubt > self._effort.doubt * self._bill:
+        if doubt > stage.doubt * self._bill and (self._idle_work == 0 or self.was_cut_short):
+            self._idle_work, self.was_cut_short = stage.idle_work, False
             for group, (search, uncapped) in zip(groups, searches, strict=True):
                 own_kw = _cap_kw(self._best, group)
                 search.try_caps(partial(self._by_relaxation, group), [own_kw], self._tolerance, uncapped)
             if not groups:
                 self._by_relaxation([], 0.0)
-        if doubt > self._effort.doubt * self._bill / 2:  # a wider descent costs less, so it needs less cause
-            self._offer(in_groups(self._best, max(self._effort.final, tuning.WIDE)))
-        self.was_cut_short |= any(search.was_cut_short for search, _ in searches)
-        return self._best
+        # A wider descent costs less, so it needs less cause.
+        if doubt > stage.doubt * self._bill / 2 and self._cost < self._widened_cost - self._tolerance:
+            self._offer(in_groups(self._best, max(stage.moves, tuning.WIDE)))
+            self._widened_cost = self._cost
 
     def _by_descent(
         self, group: Sequence[PeakTerms], estimate: Estimate | None
@@ -110,7 +126,7 @@ class HorizonSearch:
 
     def _by_relaxation(self, group: Sequence[PeakTerms], cap_kw: float) -> float:
         """The cost under that cap, by the relaxation. If that could save enough, it is rounded."""
-        if self.relaxations.work - self._useful_work >= self._effort.idle_work:
+        if self.relaxations.work - self._useful_work >= self._idle_work:
             self.was_cut_short = True
             return np.inf
         best, window, caps = self._best, self._window, _capped(self._best.caps, group, cap_kw)

@@ -122,21 +122,13 @@ class MonthlyPlanner:
         self._targets = weekly.plan(state, forecast, end) if weekly else self._steady.advise(state, forecast)
         window = self._horizon(state, forecast, end)
         stride = window.case.axis.steps_in(1) if window.steps > forecast.steps else 1
-        shares = weekly.shares(window.span) if weekly else None
-
-        effort = tuning.EFFORTS[window.case.control.effort].within(window.case.control.mip_gap)
+        effort = tuning.Effort.of(window.case.control)
         if last and last.window.span.stop == end:
             # Most of it has been searched before, and the next surprise would undo any fine work.
-            start, effort = self._carried_on(last, window), effort._replace(final=tuning.PROBE)
-            start = one_at_a_time(start, stride)
+            effort = effort._replace(stages=(effort.stages[-1]._replace(moves=tuning.PROBE),))
+            start = one_at_a_time(self._carried_on(last, window), stride)
         else:
-            empty, shares = self._incumbent(window), shares or even_shares(window)
-            starts = [by_priority(empty, shares, stride, pulled) for pulled in (True, False)[: effort.starts]]
-            start = (
-                min(starts, key=lambda each: one_at_a_time(each, stride).cost)
-                if len(starts) > 1
-                else starts[0]
-            )
+            start = self._by_priority(window, stride)
         groups = [group for group in same_peak(window.peaks) if self._is_open(group, start)]
         self._chosen |= {terms.period for group in groups for terms in group}
         search = HorizonSearch(self._formulation, mended(start), stride, effort)
@@ -150,6 +142,12 @@ class MonthlyPlanner:
             self._targets = replace(self._targets, peak_cap_kw={**self._targets.peak_cap_kw, **caps_kw})
             return self._carried_on(plan, self._horizon(state, forecast, end))
         return plan
+
+    def _by_priority(self, window: Window, stride: int) -> Incumbent:
+        """The more promising of two priority lists. They differ most in the campaigns of a kiln that may stop."""
+        shares = (self._weekly and self._weekly.shares(window.span)) or even_shares(window)
+        starts = (by_priority(self._incumbent(window), shares, stride, pulled) for pulled in (True, False))
+        return min(starts, key=lambda start: one_at_a_time(start, stride).cost)
 
     def _is_open(self, group: list[PeakTerms], plan: Incumbent) -> bool:
         caps = [terms for terms in plan.caps if terms.period == group[0].period]

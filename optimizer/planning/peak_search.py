@@ -22,7 +22,8 @@ class PeakSearch:
     """For a group of demand periods that charge for the same peak.
 
     `least_kw` is the import with every mill off and every source on, in each of their steps. `relaxed` is a quick
-    estimate that errs on the cheap side. It rules out many caps, as its error does not shrink with the cap either.
+    estimate that errs on the cheap side. It rules out many caps, as its error between two that were tried is taken
+    to be no less than at either.
     """
 
     def __init__(
@@ -65,18 +66,26 @@ class PeakSearch:
         return costs
 
     def _most_promising_kw(self, costs: Mapping[float, float], tolerance: float) -> float | None:
-        caps_kw, known = self._caps_kw, self._estimates or costs
+        caps_kw = self._caps_kw
+
+        def neighbours(by_cap: Mapping[float, float]) -> tuple[Floats, Floats]:
+            """For each cap, the values at the next below it and above it."""
+            tried_kw = sorted(by_cap)
+            values = np.array([0.0, *(by_cap[kw] for kw in tried_kw), np.inf])
+            above = np.searchsorted(tried_kw, caps_kw)
+            return values[above], values[above + 1]
 
         def from_above(by_cap: Mapping[float, float]) -> Floats:
-            tried_kw = sorted(by_cap)
-            return np.array([*(by_cap[kw] for kw in tried_kw), np.inf])[np.searchsorted(tried_kw, caps_kw)]
+            rests = {kw: cost - self._per_kw * kw for kw, cost in by_cap.items()}
+            return self._per_kw * caps_kw + neighbours(rests)[1]
 
-        bounds = self._per_kw * caps_kw + from_above(
-            {kw: cost - self._per_kw * kw for kw, cost in known.items()}
-        )
-        bounds += from_above(
-            {kw: cost - known[kw] if max(cost, known[kw]) < np.inf else np.inf for kw, cost in costs.items()}
-        )
+        bounds = from_above(costs)
+        if estimates := self._estimates:
+            errors = {
+                kw: cost - estimates[kw] if max(cost, estimates[kw]) < np.inf else np.inf
+                for kw, cost in costs.items()
+            }
+            bounds = np.maximum(bounds, from_above(estimates) + np.minimum(*neighbours(errors)))
         promising = (bounds < min(costs.values()) - tolerance) & ~np.isin(caps_kw, list(costs))
         if not promising.any():
             return None

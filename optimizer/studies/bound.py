@@ -55,7 +55,9 @@ def bound_of(case: Case, outcome: Outcome) -> tuple[Bound | None, str]:
         advice = " With control.effort: thorough there is one." * (unit_steps <= _MOST_UNIT_STEPS["thorough"])
         return None, f"The run is too large for a lower bound on its cost.{advice}"
     total, relaxation = outcome.cost.total, Relaxation(case)
-    least = relaxation.split(_SPLITS[effort], enough=total - tuning.EFFORTS[effort].tolerance * abs(total))
+    least = relaxation.split(
+        _SPLITS[effort], enough=total - tuning.Effort.of(case.control).tolerance * abs(total)
+    )
     words = (
         "The search for a lower bound reached control.time_limit_s. Raise that limit."
         * relaxation.solver.timed_out

@@ -73,15 +73,15 @@ def first_days(case: Case) -> Case:
     )
 
 
-def best_baseline(case: Case) -> Schedule:
-    """The schedule that offers depart from."""
+def best_baseline(case: Case) -> tuple[Schedule, bool]:
+    """The schedule that offers depart from, and whether it is proven to be the cheapest."""
     run = WholeRun(case, SteadyPlan(case).stopped)
     solution = highs.solve(run.problem, _BASE_OPTIONS)
     if solution.values is None:
         raise InputError(
             "no schedule keeps every limit in the run's first days, so there is nothing to offer. `run` shows why."
         )
-    return run.schedule(solution)
+    return run.schedule(solution), solution.proven
 
 
 def offers_at(case: Case, baseline: Schedule, step: int, notice_steps: int) -> Record:
@@ -93,7 +93,7 @@ def offers_at(case: Case, baseline: Schedule, step: int, notice_steps: int) -> R
         for direction in DIRECTIONS
         if step + case.axis.steps_in(hours) <= case.axis.steps
     ]
-    return Record({"offers": [asdict(offer) for offer in found]})
+    return Record({"offers": [asdict(offer) for offer in found], "node_limits": offers.node_limits})
 
 
 def read_offers(record: Record) -> list[Offer]:
@@ -105,6 +105,8 @@ class _Offers:
     def __init__(self, case: Case, baseline: Schedule, free_from: int) -> None:
         self.case, self.base = case, follow(case, baseline)
         self.run = WholeRun(case, SteadyPlan(case).stopped)
+        self.node_limits = 0
+        """The offers whose search stopped at its limit of nodes."""
         columns, trace = self.run.columns, self.base.trace
         problem = self.run.problem
         lower, upper = problem.lower.copy(), problem.upper.copy()
@@ -197,11 +199,13 @@ class _Offers:
         only_power: Floats = np.append(0 * problem.cost[:-1], -1.0)
         largest = highs.solve(replace(problem, cost=only_power, offset=0.0), _OFFER_OPTIONS)
         if largest.values is None:
+            self.node_limits += not largest.proven
             return None
         as_large = replace(
             problem, lower=np.append(problem.lower[:-1], min(largest.values[-1] - 1e-4, problem.upper[-1]))
         )
         cheapest = highs.solve(as_large, _OFFER_OPTIONS, start=largest.values)
+        self.node_limits += not (largest.proven and cheapest.proven)
         return self.run.schedule(largest if cheapest.values is None else cheapest)
 
     def _limit(self, played: Operation, steps: slice, sign: int) -> str:

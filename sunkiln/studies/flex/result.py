@@ -1,6 +1,6 @@
 """The result of `flex`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -14,7 +14,7 @@ from sim.batch.jobs import Job
 from sim.batch.runner import Runner
 from sim.engine import Progress
 from sim.trace import Trace
-from sunkiln.render.page import Chart, Page, Table
+from sunkiln.render.page import Chart, Page, Table, counted
 from sunkiln.studies.base import Result, about, count_records
 from sunkiln.studies.diagnostics import price_warnings
 from sunkiln.studies.flex.page import flex_page
@@ -55,7 +55,7 @@ class FlexResult(Result):
 def flex_case(case: Case, notice_h: float, runner: Runner, progress: Progress | None = None) -> FlexResult:
     """Find the offers for each hour of the first day, each against the same baseline schedule."""
     given, case = case, first_days(case)
-    axis, baseline = case.axis, best_baseline(case)
+    axis, (baseline, is_cheapest) = case.axis, best_baseline(case)
     steps = np.flatnonzero((axis.day == 0) & (axis.minute_of_day % 60 == 0)).tolist()
     count_records(runner, len(steps), progress)
     records = list(
@@ -75,8 +75,8 @@ def flex_case(case: Case, notice_h: float, runner: Runner, progress: Progress | 
         f"Each machine gets its hours back by {axis.iso(axis.steps)}, and no offer sets a new peak import. "
         "Stock is then on its way to the run's closing stock, but a silo that a must-run machine fills needs only its "
         "safety stock.",
-        "Each offer was played by the agents without a violation. A larger or cheaper one may exist, "
-        "as the search is cut short. For the same reason an offer can cost a little less than the baseline.",
+        "Each offer was played by the agents without a violation.",
+        *_limits_reached(sum(record.row.get("node_limits", 0) for record in records), is_cheapest),
     )
     return FlexResult(
         warnings=(*case.warnings, *price_warnings(given), *failed),
@@ -85,3 +85,13 @@ def flex_case(case: Case, notice_h: float, runner: Runner, progress: Progress | 
         _baseline=follow(case, baseline).trace,
         _offers=[offer for record in records for offer in read_offers(record)],
     )
+
+
+def _limits_reached(offers: int, is_cheapest: bool) -> Iterator[str]:
+    if offers:
+        yield (
+            f"For {counted(offers, 'offer')}, the search stopped at its limit of nodes, "
+            "so a larger or cheaper one may exist."
+        )
+    if not is_cheapest:
+        yield "The search for the baseline stopped at its limit of nodes, so an offer can cost a little less."
