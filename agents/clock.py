@@ -30,7 +30,7 @@ class Phase(IntEnum):
     MOVE = 5
     """What was granted moves."""
     BALANCE = 6
-    """The battery sees the load."""
+    """The stores see the load."""
     BOOK = 7
     """Silos and the meter close the step."""
 

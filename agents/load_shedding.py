@@ -20,7 +20,7 @@ def trip_order(case: Case) -> list[str]:
     ]
     names = dict.fromkeys([*case.trip_order, *by_silo])
     drawing = [name for name in names if any(point.power_kw for point in case.machines[name].points)]
-    return sorted(drawing, key=lambda name: case.machines[name].settings.kind == "kiln")
+    return sorted(drawing, key=lambda name: case.machines[name].is_kiln)
 
 
 class LoadShedding:

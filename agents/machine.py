@@ -1,4 +1,4 @@
-"""Crushers, mills, kilns and generators. They share one life: stand by, heat up, produce, break down."""
+"""Crushers and mills. Kilns and generators share their life: stand by, heat up, produce, break down."""
 
 from bisect import bisect_left
 from collections.abc import Mapping, Sequence
@@ -21,10 +21,12 @@ class Status(IntEnum):
     OFF = 0
     BROKEN = 1
     TRIPPED = 2
-    HEATING = 3
-    RUNNING = 4
-    STARVED = 5
-    BLOCKED = 6
+    UNFED = 3
+    """A kiln that has starved, and waits for feed before it heats up again."""
+    HEATING = 4
+    RUNNING = 5
+    STARVED = 6
+    BLOCKED = 7
 
 
 class MachineAgent:
@@ -43,8 +45,7 @@ class MachineAgent:
         self._silos = silos
         self._lines = {
             name: silos[name].new_line(spec.delay_steps)
-            for name in dict.fromkeys(p.output for p in spec.points)
-            if name
+            for name in dict.fromkeys(unit.output for unit in spec.units() if unit.flows_t_per_h)
         }
         self._in_fixed_stop: list[bool] = spec.stopped(clock.steps).tolist()
 
@@ -53,6 +54,7 @@ class MachineAgent:
         """The place of the operating point at which it runs, or ran last."""
         self.since_step = -opening.age_steps
         """When it was last switched."""
+        self.loss_left = opening.loss_left
         self.broken_since: int | None = None
         self.request: Request | None = None
         """This step's work, while it produces."""
@@ -69,6 +71,10 @@ class MachineAgent:
     def power_kw(self) -> float:
         """What it draws now."""
         return self.spec.points[self.point].power_kw if self.on else self.spec.idle_kw
+
+    @property
+    def is_producing(self) -> bool:
+        return self.request is not None
 
     @property
     def throughput(self) -> float:
@@ -142,12 +148,16 @@ class MachineAgent:
     def _stand_by(self) -> ProcessGenerator:
         while not self.may_run():
             self._switch(False)
+            self._note_pause()
             yield self.clock.next(Phase.ASK)
         if not self._is_set_up():
             self._switch(False)
             self.point = self.commands[self.clock.step] - 1
             self.changeovers += 1
         self._switch(True)
+
+    def _note_pause(self) -> None:
+        """Record why it is off in this step, if that is more than its command."""
 
     def _heat_up(self) -> ProcessGenerator:
         while self.clock.step - self.since_step < self.spec.heat_up_steps and self._runs_on():
@@ -157,25 +167,27 @@ class MachineAgent:
     def _produce(self) -> ProcessGenerator:
         while self._runs_on():
             step, point = self.clock.step, self.spec.points[self.point]
-            line, full_t = self._lines.get(point.output), point.rate_t_per_h * self.clock.step_h
+            line, full_t = self._lines[point.output], point.rate_t_per_h * self.clock.step_h
             if step - self.since_step == self.spec.heat_up_steps:
-                full_t *= 1 - self.spec.start_loss
+                full_t *= 1 - self.spec.start_loss * self.loss_left
             self._full_t = full_t
             self.request = request = Request(
                 self.spec.name,
                 draws_t=[(self._silos[name], ratio * full_t) for name, ratio in point.inputs],
-                fills_t=[(self._silos[point.output], full_t)] if line and not line.delay_steps else (),
-                share=max(1 - line.backed_up_t / full_t, 0.0) if line else 1.0,
+                fills_t=[(self._silos[point.output], full_t)] if not line.delay_steps else (),
+                share=max(1 - line.backed_up_t / full_t, 0.0),
             )
             self.allocation.requests.append(request)
             yield self.clock.at(step, Phase.MOVE)
-            if line:
-                self.output_t[step] = request.share * full_t
-                line.send(self.output_t[step])
+            self.output_t[step] = request.share * full_t
+            line.send(self.output_t[step])
             held_back = Status.STARVED if request.starved else Status.BLOCKED
             self.statuses[step] = Status.RUNNING if request.share == 1 else held_back
-            yield self.clock.at(step + 1, Phase.ASK)
+            yield from self._close_step(request)
         self.request = None
+
+    def _close_step(self, request: Request) -> ProcessGenerator:
+        yield self.clock.next(Phase.ASK)
 
     def _await_repair(self, end: int) -> ProcessGenerator:
         self._switch(False)
@@ -189,6 +201,6 @@ class MachineAgent:
 
     def _switch(self, on: bool) -> None:
         if on != self.on:
-            self.on, self.since_step = on, self.clock.step
+            self.on, self.since_step, self.loss_left = on, self.clock.step, 1.0
             if on:
                 self.start_steps.append(self.since_step)

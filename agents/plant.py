@@ -6,15 +6,23 @@ from collections.abc import Mapping, Sequence
 from agents.clock import Clock
 from agents.demand_controller import DemandController
 from agents.flows import Allocation
+from agents.generator import GeneratorAgent
+from agents.kiln import KilnAgent
 from agents.load_shedding import LoadShedding
 from agents.machine import MachineAgent
+from agents.purchase import PurchaseAgent
 from agents.shipping import ShippingAgent
 from agents.silo import SiloAgent
 from agents.source import SourceAgent
 from agents.switchboard import Switchboard
 from scenarios.arrays import Floats, Span
 from scenarios.model.case import Case
+from scenarios.model.equipment import Machine
 from scenarios.model.state import MachineState, PlantState
+
+
+def _agent_for(spec: Machine) -> type[MachineAgent]:
+    return GeneratorAgent if spec.is_generator else KilnAgent if spec.is_kiln else MachineAgent
 
 
 class Plant:
@@ -38,13 +46,20 @@ class Plant:
             for delay_steps, tonnes in loads:
                 self.silos[name].new_line(delay_steps).send(tonnes)
         self.machines = {
-            name: MachineAgent(clock, case.machines[name], opening.machines[name], self.silos, allocation)
-            for name in sorted(case.machines)
+            name: _agent_for(spec)(clock, spec, opening.machines[name], self.silos, allocation)
+            for name, spec in sorted(case.machines.items())
         }
         for name, machine in self.machines.items():
             if machine.spec.needs_running:
                 machine.needs = self.machines[machine.spec.needs_running]
             clock.env.process(machine.suffer(outages.get(name, ())))
+        self.purchases = {
+            silo: PurchaseAgent(clock, spec, self.silos[silo], allocation)
+            for silo, spec in case.purchases.items()
+        }
+        for kiln in self.machines.values():
+            if isinstance(kiln, KilnAgent):
+                kiln.supply_from(list(self.machines.values()), self.purchases)
         self.sources = [
             SourceAgent(clock, spec, self.machines[spec.machine] if spec.machine else None)
             for spec in case.sources_over(slice(None), pv_output_per_kw)
@@ -75,9 +90,10 @@ class Plant:
                 for name, silo in self.silos.items()
             },
             machines={name: self._state_of(machine, step) for name, machine in self.machines.items()},
-            peaks_kw=tuple(board.peaks_kw),
-            battery_kwh=board.battery.stored_kwh if board.battery else 0.0,
-            metered_kw=board.metered_kw,
+            peaks_kw=tuple(board.meter.peaks_kw),
+            stored_kwh={store.spec.name: store.stored_kwh for store in board.stores},
+            metered_kw=board.meter.metered_kw,
+            totals=board.meter.totals,
         )
 
     def _state_of(self, machine: MachineAgent, step: int) -> MachineState:
@@ -88,4 +104,5 @@ class Plant:
             starts_today=machine.starts_since(midnight),
             broken_steps=None if machine.broken_since is None else step - machine.broken_since,
             point=machine.point,
+            loss_left=machine.loss_left,
         )

@@ -28,5 +28,5 @@ class SourceAgent:
         for step in range(self.clock.steps):
             yield self.clock.at(step, Phase.MOVE)
             producing_for_steps = step - driver.since_step - driver.spec.heat_up_steps
-            if driver.request and producing_for_steps >= self.spec.warmup_steps:
+            if driver.is_producing and producing_for_steps >= self.spec.warmup_steps:
                 self.activity[step] = driver.throughput

@@ -1,16 +1,19 @@
-"""The site's switchboard and meter."""
+"""The site's switchboard."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from simpy.events import ProcessGenerator
 
-from agents.battery import BatteryAgent
 from agents.clock import TOLERANCE_KW, Clock, Phase
 from agents.machine import MachineAgent
+from agents.meter import MeterAgent
 from agents.source import SourceAgent
-from scenarios.arrays import Floats, Ints
+from agents.store import StoreAgent
+from scenarios.arrays import Floats
+from scenarios.model.assets import solar_kw
 from scenarios.model.case import Case
+from scenarios.model.charges.events import shedding_allowance_kw
 from scenarios.model.merit_order import Flows, MeritOrder, with_reserve
 from scenarios.model.state import PlantState
 
@@ -19,7 +22,7 @@ _SAME_KW = 1e-3
 
 
 class Switchboard:
-    """Meets the load as planned, or else by the merit order, and keeps each demand period's peak.
+    """Meets the load as planned, or else by the merit order.
 
     It notes the load in every step. The flows change nothing in the plant, so they are worked out for many steps at
     once, whenever the meter is read.
@@ -37,30 +40,18 @@ class Switchboard:
         self._firm = [source for source in sources if source.spec.firm_kw]
         self._keeps_reserve = any(source.spec.reserve_share_of_pv for source in sources)
         self._base_load_kw: list[float] = case.base_load_kw.tolist()
-        pv_kw = sources[0].spec.flexible_kw
-        self._hidden_peak_kw = case.hidden_peak_kw(slice(None), pv_kw)
-        self.battery = (
-            BatteryAgent(
-                clock,
-                case.battery,
-                opening.battery_kwh,
-                case.tariff,
-                pv_kw.tolist(),
-                self.net_load_kw,
-                self._short_kw,
-            )
-            if case.battery
-            else None
-        )
-        self.curtail_up_to_kw = np.zeros(clock.steps)
-        """By step, the import that the policy expects to pay a demand charge on anyway."""
+        self._solar_kw = solar_kw([source.spec for source in sources])
+        self._hidden_peak_kw = case.hidden_peak_kw(slice(None), self._solar_kw)
+        self.meter = MeterAgent(case, opening)
+        self.stores = [StoreAgent(clock, store, opening.stored_kwh[store.name]) for store in case.stores]
+        self.curtail_up_to_kw = np.full(clock.steps, np.nan)
+        """By step, the import that the policy expects to pay a demand charge on anyway. NaN if it does not say."""
         self.set_points_kw: dict[str, Floats] = {}
         """By source and step, the output that is planned."""
-        self.planned_load_kw, self.planned_pv_kw = np.full((2, clock.steps), np.nan)
+        self.planned_load_kw, self.planned_solar_kw = np.full(clock.steps, np.nan), self._solar_kw.copy()
         """What those set-points are meant for: the load less firm power, and the PV available."""
         self.followed_set_points = False
-        """Whether they have changed any flow."""
-        self.peaks_kw, self.metered_kw = list(opening.peaks_kw), opening.metered_kw
+        """Whether they have changed any flow from the merit order at the tariff's own prices."""
         self._read_until = 0
 
         self.load_kw = [0.0] * clock.steps
@@ -69,6 +60,8 @@ class Switchboard:
         self.used_kw = {source.spec.name: np.zeros(clock.steps) for source in sources}
         """By source, its flexible power that was used."""
         clock.env.process(self._note_loads())
+        if self.stores:
+            clock.env.process(self._balance())
 
     def net_load_kw(self, step: int) -> float:
         """The load less firm power, once the machines have moved."""
@@ -88,7 +81,7 @@ class Switchboard:
             load_kw
             - firm_kw
             - self._flexible_kw(step, activity)
-            - (self.battery.most_kw if self.battery else 0.0)
+            - sum(store.most_kw for store in self.stores)
         )
 
     def expected_demand_kw(self, step: int) -> float:
@@ -103,11 +96,36 @@ class Switchboard:
         return float(sum(source.flexible_kw[0] for source in with_reserve(now)))
 
     def _short_kw(self, step: int) -> float:
-        """What a grid that cannot pass its limit leaves to the battery."""
+        """What a grid that cannot pass its limit leaves to the stores."""
         if not self.case.tariff.limit_trips:
             return -np.inf
         flexible_kw = self._flexible_kw(step, [source.activity[step] for source in self.sources])
         return float(self.net_load_kw(step) - flexible_kw - self.case.tariff.import_limit_kw[step])
+
+    def _balance(self) -> ProcessGenerator:
+        """The stores follow their set-points. In turn, they make up for PV that is not as planned."""
+        for step in range(self.clock.steps):
+            yield self.clock.at(step, Phase.BALANCE)
+            later_kw = sum(store.set_points_kw[step] for store in self.stores)
+            outlet_kw = self.net_load_kw(step) + float(self.case.tariff.export_limits_kw[step])
+            owed_kw, short_kw = self._correction_kw(step, outlet_kw - later_kw), self._short_kw(step)
+            for store in self.stores:
+                wanted_kw, later_kw = (
+                    store.set_points_kw[step] + owed_kw,
+                    later_kw - store.set_points_kw[step],
+                )
+                given_kw = store.give(
+                    wanted_kw, outlet_kw - min(later_kw, 0.0), short_kw - max(later_kw, 0.0)
+                )
+                owed_kw, outlet_kw, short_kw = wanted_kw - given_kw, outlet_kw - given_kw, short_kw - given_kw
+
+    def _correction_kw(self, step: int, outlet_kw: float) -> float:
+        """What keeps the meter where it was planned. PV that was to be curtailed is not missed."""
+        tariff, planned_kw = self.case.tariff, float(self.planned_solar_kw[step])
+        if tariff.price_per_kwh[step] + tariff.curtailment_penalty_per_kwh < 0:
+            return 0.0
+        missing_kw, spare_kw = planned_kw - float(self._solar_kw[step]), max(planned_kw - outlet_kw, 0.0)
+        return max(missing_kw - spare_kw, 0.0) if missing_kw > 0 else missing_kw
 
     def _note_loads(self) -> ProcessGenerator:
         for step in range(self.clock.steps):
@@ -121,7 +139,7 @@ class Switchboard:
             return
         offers = [source.spec.over(span).driven(np.array(source.activity[span])) for source in self.sources]
         order, net_kw = self.case.tariff.merit_order(span, offers), np.array(self._net_load_kw[span])
-        load_kw = net_kw - (self.battery.power_kw[span] if self.battery else 0.0)
+        load_kw = net_kw - sum(np.array(store.power_kw[span]) for store in self.stores)
         flows = self._flows(span, order, net_kw, load_kw)
         if self.case.tariff.limit_trips:
             self.unserved_kw[span] = (flows.import_kw - order.import_limit_kw).clip(min=0)
@@ -130,9 +148,8 @@ class Switchboard:
         self.import_kw[span], self.export_kw[span], self.dumped_kw[span], used_kw = flows
         for source, power_kw in zip(order.sources, used_kw, strict=True):
             self.used_kw[source.name][span] = power_kw
-        self._keep_peaks(
-            span, np.maximum(flows.import_kw, load_kw - order.flexible_kw + self._hidden_peak_kw[span])
-        )
+        demand_kw = np.maximum(flows.import_kw, load_kw - order.flexible_kw + self._hidden_peak_kw[span])
+        self.meter.record(span, flows.import_kw, flows.export_kw, demand_kw)
 
     def _flows(self, span: slice, order: MeritOrder, net_kw: Floats, load_kw: Floats) -> Flows:
         """Set-points hold in each step whose load and PV are as planned. Ties are left to the merit order."""
@@ -144,56 +161,43 @@ class Switchboard:
             for source in self.sources
             if source.spec.name in self.set_points_kw
         }
+        self.followed_set_points |= self.case.tariff.heeded != (1.0, 1.0)
         if not used_kw:
             return by_merit
         planned = order.dispatch_at(used_kw, load_kw, allowance_kw, dumpable_kw)
         as_planned = (np.abs(net_kw - self.planned_load_kw[span]) < _SAME_KW) & (
-            np.abs(self.sources[0].spec.flexible_kw[span] - self.planned_pv_kw[span]) < _SAME_KW
+            np.abs(self._solar_kw[span] - self.planned_solar_kw[span]) < _SAME_KW
         )
         possible = (
             (planned.dumped_kw <= dumpable_kw + TOLERANCE_KW)
             & (planned.export_kw <= order.export_limit_kw + TOLERANCE_KW)
             & (planned.import_kw <= np.maximum(order.import_limit_kw, by_merit.import_kw) + TOLERANCE_KW)
         )
-        differs = (planned.import_kw < by_merit.import_kw - _SAME_KW) | (
-            order.cost_of(planned) < order.cost_of(by_merit) - _SAME_KW * np.abs(order.price_per_kwh).max()
+        differs = (np.abs(planned.import_kw - by_merit.import_kw) > _SAME_KW) | (
+            np.abs(order.cost_of(planned) - order.cost_of(by_merit))
+            > _SAME_KW * np.abs(order.price_per_kwh).max()
         )
         self.followed_set_points |= bool((follows := as_planned & possible & differs).any())
         return planned.where(follows, by_merit)
 
     def _allowance_kw(self, span: slice, order: MeritOrder, load_kw: Floats) -> Floats:
-        """By step, the import that sets no peak beyond the plan's, and loses no payment for shedding."""
-        planned_kw, least_kw = self.curtail_up_to_kw[span], load_kw - order.flexible_kw
+        """By step, the import that sets no peak beyond the plan's, and loses no payment that is worth its fuel."""
         allowance_kw = np.full(len(load_kw), np.inf)
-        if not any((source.cost_per_kwh > order.price_per_kwh).any() for source in order.sources):
+        if not order.dear_kw.any():
             return allowance_kw
-        for event in self.case.events:
-            steps = event.steps_from(span.start)
-            allowance_kw[steps] = np.where(
-                least_kw[steps] < event.baseline_kw, event.baseline_kw - event.max_kw, np.inf
-            )
-        demand_kw = order.dispatch(load_kw, np.minimum(allowance_kw, planned_kw)).import_kw
-        demand_kw = np.maximum(demand_kw, least_kw + self._hidden_peak_kw[span])
-        for number, steps_in in self._periods_in(span):
-            so_far_kw = np.maximum.accumulate(np.append(self.peaks_kw[number], demand_kw[steps_in]))[:-1]
+        unfuelled_kw = sum(
+            s.flexible_kw * (s.cost_per_kwh <= order.price_per_kwh.clip(min=0)) for s in order.sources
+        )
+        planned_kw = self.curtail_up_to_kw[span]
+        np.copyto(planned_kw, (load_kw - unfuelled_kw).clip(min=0), where=np.isnan(planned_kw))
+        events, meter = self.case.events, self.meter
+        demand_kw = order.dispatch(
+            load_kw, shedding_allowance_kw(events, span.start, order, load_kw, planned_kw)
+        ).import_kw
+        demand_kw = np.maximum(demand_kw, load_kw - order.flexible_kw + self._hidden_peak_kw[span])
+        for number, steps_in in meter.periods_in(span):
+            so_far_kw = np.maximum.accumulate(np.append(meter.peaks_kw[number], demand_kw[steps_in]))[:-1]
             # Where the meter averages several steps, only the plan knows what the others leave for this one.
             paid_kw = np.maximum(so_far_kw * (self.case.steps_per_demand_window == 1), planned_kw[steps_in])
             allowance_kw[steps_in] = np.minimum(allowance_kw[steps_in], paid_kw)
-        return allowance_kw
-
-    def _keep_peaks(self, span: slice, demand_kw: Floats) -> None:
-        length = self.case.steps_per_demand_window
-        step = np.arange(span.start, span.stop)
-        window = step // length - span.start // length
-        sums_kw = np.bincount(window, demand_kw)
-        sums_kw[0] += self.metered_kw
-        means_kw = np.where((step + 1) % length == 0, sums_kw[window] / length, 0.0)
-        self.metered_kw = float(sums_kw[-1]) if span.stop % length else 0.0
-        for number, steps_in in self._periods_in(span):
-            self.peaks_kw[number] = max(self.peaks_kw[number], float(means_kw[steps_in].max()))
-
-    def _periods_in(self, span: slice) -> Iterator[tuple[int, Ints]]:
-        """Each demand period that `span` touches, with its steps counted from there."""
-        for number, period in enumerate(self.case.tariff.demand_periods):
-            if len(steps := period.steps_in(span)):
-                yield number, steps
+        return shedding_allowance_kw(events, span.start, order, load_kw, allowance_kw)

@@ -5,15 +5,16 @@ from typing import Any
 
 from optimizer.baselines.fixed_schedule import FixedSchedule
 from optimizer.baselines.policy import RulePolicy
+from optimizer.expectations import as_operated
 from optimizer.hourly.policy import RollingPolicy
 from optimizer.hourly.services import best_hours
 from optimizer.planning.log import SolverLog
 from optimizer.planning.money import InPlanningMoney, PlanningMoney
-from optimizer.planning.services import dearest_hours, open_services, with_stops_at
+from optimizer.planning.services import least_harmful, movable_stops, with_stops_at
 from optimizer.weekly.planner import WeeklyPlanner, WeeklyRecord
 from scenarios.model.case import Case
-from scenarios.model.charges import Meter
-from scenarios.model.schedule import Schedule
+from scenarios.model.charges.meter import Meter
+from scenarios.model.schedule import Schedule, source_column
 from sim.accounting.bill import read_meter
 from sim.accounting.outcome import Outcome, assess, ratio
 from sim.batch.digests import digest
@@ -22,9 +23,10 @@ from sim.future import Future
 from sim.policy import Policy
 from sim.trace import Trace
 from sim.uncertainty.draw import expected_case
+from sim.uncertainty.known import known_case
 
-BASELINES = ("rules", "solar_rules")
-_expected_meter: dict[str, Meter] = {}
+BASELINES = ("rules", "solar_rules", "peak_rules")
+_expectations: dict[str, tuple[Meter, tuple[float, float]]] = {}
 """The last one only. A run, its baselines and all futures of a stress test share it."""
 
 
@@ -83,7 +85,7 @@ def plans_weekly(case: Case) -> bool:
     moves_stock = (
         case.axis.days > 2
         and case.horizon_steps < case.axis.steps
-        and (case.battery is not None or not all(machine.is_fixed for machine in machines))
+        and (bool(case.stores or case.purchases) or not all(machine.is_fixed for machine in machines))
     )
     return case.control.policy == "optimize" and (places_stops or moves_stock)
 
@@ -93,9 +95,9 @@ class Planners:
 
     def __init__(self, case: Case, lp_window: int | None = None) -> None:
         self.log = SolverLog()
-        self.known = with_services_placed(case.known_at(0), self.log)
-        money = PlanningMoney(self.known)
-        known = money.of(self.known)
+        self.placed = with_services_placed(case.known_at(0), self.log)
+        money = PlanningMoney(known := known_case(self.placed))
+        known = money.of(known)
         self._weekly = weekly = WeeklyPlanner(expected_case(known)) if plans_weekly(case) else None
         self._rolling = RollingPolicy(known, weekly, lp_window, money.unit, self.log)
         policy: Policy = self._rolling if case.control.policy == "optimize" else RulePolicy(known, weekly)
@@ -117,7 +119,7 @@ def operate(
     case: Case, future: Future | None = None, progress: Progress | None = None, lp_window: int | None = None
 ) -> Operation:
     """Simulate the closed loop. The model of window number `lp_window` is kept as an LP file."""
-    priced = _with_marginal_prices(case)
+    priced = with_expectations(case)
     planners = Planners(priced, lp_window)
     trace = simulate(priced, planners.policy, future, progress)
     return planners.operation(trace, assess(case, trace))
@@ -125,33 +127,46 @@ def operate(
 
 def follow(case: Case, schedule: Schedule, future: Future | None = None) -> Operation:
     """Play a fixed schedule, whatever happens."""
-    priced = _with_marginal_prices(case)
+    priced = with_expectations(case)
+    priced = (
+        replace(priced, tariff=replace(priced.tariff, heeded=case.tariff.heeded))
+        if priced is not case
+        else case
+    )
+    if priced.tariff.settlement and not any(
+        source_column(s.name) in schedule.set_points for s in case.sources
+    ):
+        priced, _ = as_operated(priced, lambda each: simulate(each, FixedSchedule(each, schedule)))
     trace = simulate(priced, FixedSchedule(priced, schedule), future)
     return Operation(trace, assess(case, trace), SolverLog(), None)
 
 
 def with_services_placed(case: Case, log: SolverLog | None = None) -> Case:
-    """With each recurring stop in the hours in which it costs least, as far as can be known at the start."""
-    if not open_services(case):
+    """With each movable stop where it harms least, as far as can be known at the start."""
+    if not movable_stops(case):
         return case
-    expected, control = expected_case(PlanningMoney(case).of(case)), case.control
-    is_exact = control.policy == "optimize" and control.mip_gap == 0 and case.horizon_steps == case.axis.steps
-    best, timed_out = best_hours(expected) if is_exact else ({}, False)
-    if log:
-        log.monthly_time_limits += timed_out
-    return with_stops_at(case, dearest_hours(expected) | best)
+    known, control = known_case(case), case.control
+    expected = expected_case(PlanningMoney(known).of(known))
+    spans = least_harmful(expected)
+    if control.policy == "optimize" and control.mip_gap == 0 and case.horizon_steps == case.axis.steps:
+        best, timed_out = best_hours(expected, spans)
+        spans |= best
+        if log:
+            log.monthly_time_limits += timed_out
+    return with_stops_at(case, spans, firmly=False)
 
 
-def _with_marginal_prices(case: Case) -> Case:
-    """Under tiers, the next kWh's price depends on the month. An operator's run on expected weather tells that."""
-    if not case.tariff.is_tiered:
+def with_expectations(case: Case) -> Case:
+    """Unless its tariff is linear: with the meter and the merit order of an operator's run on expected weather."""
+    if case.tariff.is_linear:
         return case
     expected = by_rules(expected_case(case.known_at(0)), "solar_rules")
-    if (key := digest(expected)) not in _expected_meter:
-        trace = simulate(expected, RulePolicy(with_services_placed(expected)))
-        _expected_meter.clear()
-        _expected_meter[key] = read_meter(expected, trace)
-    return replace(case, tariff=case.tariff.expecting(_expected_meter[key]))
+    if (key := digest(expected)) not in _expectations:
+        operated, trace = as_operated(expected, lambda each: simulate(each, Planners(each).policy))
+        _expectations.clear()
+        _expectations[key] = read_meter(expected, trace), operated.tariff.heeded
+    meter, heeded = _expectations[key]
+    return replace(case, tariff=replace(case.tariff.expecting(meter), heeded=heeded))
 
 
 def saving(outcome: Outcome, baseline: Outcome, name: str) -> Saving:

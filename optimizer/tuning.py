@@ -33,7 +33,9 @@ NO_ANALYTIC_CENTRE: Options = {"mip_find_analytic_centre": False}
 DISPATCH: Options = {**ROOT_NODE, "mip_max_nodes": 200, "mip_rel_gap": 1e-6}
 """With the machines fixed, only the directions of flows are left to choose, and those seldom need branching."""
 MIN_WEAR = 1e-6
-"""Of the dearest price. It keeps the battery from cycling where that would be free and of no use."""
+"""Of the dearest price. It keeps a store from cycling where that would be free and of no use."""
+TIE_BREAK = 1e-6
+"""Of the dearest price. It is ten times HiGHS's tolerance on costs, and far less than any price that matters."""
 
 # The prices of falling short. Each is at least twice the one before, so that no tie is left to rounding.
 
@@ -143,6 +145,8 @@ PEAK_PROBES, PEAK_ESTIMATES = 14, 40
 """Bisection needs about half as many probes, and the rest is for further valleys. Estimates are far quicker."""
 MOST_LOADS = 256
 """Of the combinations of machines whose import is a candidate for a cap. More would lie too close to matter."""
+SAME_PRICE = 0.01
+"""Marginal prices this near the tariff's own give the same schedule."""
 HULL_COMBINATIONS = 8
 """Each copies the rules of power. With three machines, a month's relaxation already takes seconds."""
 REVISED_HORIZONS, REPLAN_DAYS = 2, 7

@@ -9,11 +9,12 @@ from simpy.events import ProcessGenerator
 from agents.clock import Clock, Phase
 from agents.plant import Plant
 from scenarios.model.case import Case
-from scenarios.model.schedule import BATTERY_COLUMN, CURTAIL_COLUMN, source_column
+from scenarios.model.schedule import CURTAIL_COLUMN, source_column
 from scenarios.model.state import PlantState
 from sim.future import Future
-from sim.policy import Forecast, Plan, Policy
+from sim.policy import Forecast, KnownCase, Plan, Policy
 from sim.trace import Trace, collect
+from sim.uncertainty.known import known_case
 
 Progress = Callable[[float], None]
 """Is told the share of the work that is done."""
@@ -40,7 +41,7 @@ def simulate(
     notices = {*future.notice_steps, *case.tariff.publication_steps(case.axis).tolist()}
     notices |= {step for begin, end in future.grid_outages for step in range(begin, end + 1)}
     clock.env.process(_announce(clock, notices | {event.notice_step for event in case.events}))
-    clock.env.process(_control_room(plant, policy, case, future, progress))
+    clock.env.process(_control_room(plant, policy, known_case(case), future, progress))
     clock.run()
     return collect(case, opening, plant, fixed=not policy.horizon_steps)
 
@@ -53,7 +54,7 @@ def _announce(clock: Clock, steps: Collection[int]) -> ProcessGenerator:
 
 
 def _control_room(
-    plant: Plant, policy: Policy, case: Case, future: Future, progress: Progress | None
+    plant: Plant, policy: Policy, case: KnownCase, future: Future, progress: Progress | None
 ) -> ProcessGenerator:
     """Asks the policy when its plan runs out, the alarm rings, or PV or orders depart from their forecast."""
     clock = plant.clock
@@ -87,7 +88,7 @@ def _departs(case: Case, future: Future, known: Forecast, plan: Plan, age: int, 
             return True
     if not (future.pv_forecaster and plan.watch):
         return False
-    pv_kw = case.pv_kw * future.pv_forecaster(now)[0]
+    pv_kw = case.solar_kw * future.pv_forecaster(now)[0]
     return not plan.watch.least_pv_kw[age] <= pv_kw <= plan.watch.most_pv_kw[age]
 
 
@@ -101,21 +102,21 @@ def _pass_on(plant: Plant, plan: Plan) -> None:
         plant.controller.peak_kw[step : step + count] = (
             plan.watch.peak_kw[:count] if plan.watch else float("inf")
         )
-    set_points_kw = {name: values[:count] for name, values in plan.set_points_kw.items()}
-    board.curtail_up_to_kw[step : step + count] = set_points_kw.get(CURTAIL_COLUMN, 0.0)
+    steps, set_points = (
+        slice(step, step + count),
+        {name: each[:count] for name, each in plan.set_points.items()},
+    )
+    board.curtail_up_to_kw[steps] = set_points.get(CURTAIL_COLUMN, np.nan)
     board.planned_load_kw[step:] = np.nan
-    if plan.net_load_kw is not None and plan.pv_available_kw is not None:
-        steps = slice(step, step + count)
-        board.planned_load_kw[steps], board.planned_pv_kw[steps] = (
-            plan.net_load_kw[:count],
-            plan.pv_available_kw[:count],
-        )
+    if plan.solar_kw is not None:
+        board.planned_solar_kw[steps] = plan.solar_kw[:count]
+    if plan.net_load_kw is not None:
+        board.planned_load_kw[steps] = plan.net_load_kw[:count]
         for name in board.used_kw:
-            if (column := source_column(name)) in set_points_kw:
-                board.set_points_kw.setdefault(name, np.zeros(plant.clock.steps))[steps] = set_points_kw[
-                    column
-                ]
-    if board.battery and BATTERY_COLUMN in set_points_kw and plan.pv_available_kw is not None:
-        board.battery.take_set_points(
-            set_points_kw[BATTERY_COLUMN].tolist(), plan.pv_available_kw[:count].tolist()
-        )
+            if (column := source_column(name)) in set_points:
+                board.set_points_kw.setdefault(name, np.zeros(plant.clock.steps))[steps] = set_points[column]
+    for store in board.stores:
+        if store.spec.column in set_points:
+            store.take_set_points(set_points[store.spec.column].tolist())
+    for purchase in plant.purchases.values():
+        purchase.ordered[steps] = set_points[purchase.spec.name].tolist()

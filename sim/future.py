@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from scenarios.arrays import Floats, Span
 from scenarios.model.case import Case
-from sim.policy import Forecast
+from sim.policy import Forecast, KnownCase
 
 Forecaster = Callable[[slice], Floats]
 """Gives what is expected of a window of steps, at its start."""
@@ -32,7 +32,7 @@ class Future:
         """The future in which the scenario's series come true and nothing breaks."""
         return Future(case.pv_output_per_kw, case.demand_t_per_h)
 
-    def forecast(self, case: Case, step: int, steps: int) -> Forecast:
+    def forecast(self, case: KnownCase, step: int, steps: int) -> Forecast:
         """What can be known in `step` of the `steps` from there."""
         window = slice(step, step + steps)
         known, spec = case.known_at(step), case.uncertainty.grid_outages

@@ -11,10 +11,18 @@ from scenarios.model.state import PlantState
 
 
 @dataclass(frozen=True, eq=False)
+class KnownCase(Case):
+    """Each uncertain series holds its mean over all futures, so the one that comes true cannot leak into a plan.
+
+    Only `known_case` makes one, and a policy is given no other case.
+    """
+
+
+@dataclass(frozen=True, eq=False)
 class Forecast:
     """What is expected from now on. It is all that a policy learns of the future."""
 
-    case: Case
+    case: KnownCase
     """With the prices and events that are known now."""
     pv_output_per_kw: Floats
     demand_t_per_h: Mapping[str, Floats]
@@ -39,8 +47,8 @@ class Watch:
 class Plan(Schedule):
     """Commands from now on. They hold until they run out, or until something unforeseen happens."""
 
-    pv_available_kw: Floats | None = None
-    """The PV output that the set-points expect."""
+    solar_kw: Floats | None = None
+    """The output of all arrays that the set-points expect."""
     net_load_kw: Floats | None = None
     """The load less firm power that the sources' set-points expect."""
     watch: Watch | None = None

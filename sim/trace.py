@@ -5,15 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from agents.battery import BatteryAgent
 from agents.demand_controller import Shed
 from agents.machine import Status
 from agents.plant import Plant
+from agents.store import StoreAgent
 from scenarios.arrays import Bools, Floats, Ints
-from scenarios.model.assets import PV, WASTE_HEAT, PowerSource
+from scenarios.model.assets import PV, WASTE_HEAT, PowerSource, Store
 from scenarios.model.case import Case
 from scenarios.model.equipment import Unit
-from scenarios.model.schedule import BATTERY_COLUMN, CURTAIL_COLUMN, Schedule, source_column
+from scenarios.model.purchases import Purchase
+from scenarios.model.schedule import CURTAIL_COLUMN, Schedule, source_column
 from scenarios.model.state import PlantState
 
 
@@ -77,13 +78,23 @@ class SourceTrace:
 
 
 @dataclass(frozen=True, eq=False)
-class BatteryTrace:
+class StoreTrace:
     """Power is positive while it discharges."""
 
+    store: Store
     fixed_kw: Floats | None
-    """The set-points of a fixed schedule. A policy that re-plans only advises the battery."""
+    """The set-points of a fixed schedule. A policy that re-plans only advises the store."""
     power_kw: Floats
     level_kwh: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class PurchaseTrace:
+    """What was ordered, as a share of the highest rate, and what found room."""
+
+    purchase: Purchase
+    ordered: Floats
+    delivered_t: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +106,9 @@ class Trace:
     machines: Mapping[str, MachineTrace]
     silos: Mapping[str, SiloTrace]
     sources: Mapping[str, SourceTrace]
-    battery: BatteryTrace | None
+    stores: Mapping[str, StoreTrace]
+    purchases: Mapping[str, PurchaseTrace]
+    """By silo."""
     load_kw: Floats
     import_kw: Floats
     export_kw: Floats
@@ -134,6 +147,11 @@ class Trace:
         return self.sources[PV].available_kw
 
     @property
+    def solar_kw(self) -> Floats:
+        """What all arrays together offered."""
+        return np.asarray(sum(each.available_kw for each in self.sources.values() if each.source.is_solar))
+
+    @property
     def pv_used_kw(self) -> Floats:
         return self.used_kw(PV)
 
@@ -156,20 +174,21 @@ class Trace:
         return sum(vented, 0 * self.load_kw)
 
     @property
-    def battery_kw(self) -> Floats:
-        """Positive while it discharges, and zero without one."""
-        return self.battery.power_kw if self.battery else np.zeros(len(self.load_kw))
+    def stores_kw(self) -> Floats:
+        """Of all stores together. Positive while they discharge."""
+        return sum((each.power_kw for each in self.stores.values()), np.zeros(len(self.load_kw)))
 
     @property
     def schedule(self) -> Schedule:
-        """What the machines were told, and what the battery did. Played again, it gives the same run."""
-        set_points_kw = {BATTERY_COLUMN: self.battery.power_kw} if self.battery else {}
+        """The commands, the purchases and what the stores did. Played again, it gives the same run."""
+        set_points = {each.purchase.name: each.ordered for each in self.purchases.values()}
+        set_points |= {each.store.column: each.power_kw for each in self.stores.values()}
         if self.curtail_up_to_kw is not None:
-            set_points_kw[CURTAIL_COLUMN] = self.curtail_up_to_kw
+            set_points[CURTAIL_COLUMN] = self.curtail_up_to_kw
         for name, each in self.sources.items() if self.followed_set_points else ():
             if each.source.flexible_kw.any():
-                set_points_kw[source_column(name)] = each.used_kw + each.dumped_kw
-        return Schedule({name: machine.commands for name, machine in self.machines.items()}, set_points_kw)
+                set_points[source_column(name)] = each.used_kw + each.dumped_kw
+        return Schedule({name: machine.commands for name, machine in self.machines.items()}, set_points)
 
 
 def tripped_kw(case: Case, trace: Trace) -> dict[str, Floats]:
@@ -205,32 +224,38 @@ def collect(case: Case, opening: PlantState, plant: Plant, fixed: bool) -> Trace
             in_transit_t=sum(line.content_t for line in silo.lines),
         )
     board, sources = plant.switchboard, _sources(plant)
-    displaced = [
-        (each.source.cost_per_kwh > case.tariff.price_per_kwh)
-        & (each.used_kw + each.dumped_kw < each.available_kw)
-        for each in sources.values()
-    ]
-    curtail_up_to_kw = np.minimum(board.curtail_up_to_kw, board.import_kw) * np.any(displaced, axis=0)
+    dear = [(each, each.source.cost_per_kwh > case.tariff.price_per_kwh) for each in sources.values()]
+    displaced = [is_dear & (each.used_kw + each.dumped_kw < each.available_kw) for each, is_dear in dear]
+    curtail_up_to_kw = np.fmin(board.curtail_up_to_kw, board.import_kw) * np.any(displaced, axis=0)
+    # Without the column, no fuel would be burned to hold a peak.
+    shaves = any(
+        (is_dear & (each.source.cost_per_kwh * each.flexible_used_kw > 0)).any() for each, is_dear in dear
+    )
+    bears_on_bill = case.tariff.demand_periods and (shaves or curtail_up_to_kw.any())
     return Trace(
         opening=opening,
         closing=closing,
         machines=machines,
         silos=silos,
         sources=sources,
-        battery=_battery(board.battery, fixed) if board.battery else None,
+        stores={agent.spec.name: _store(agent, fixed) for agent in board.stores},
+        purchases={
+            silo: PurchaseTrace(agent.spec, np.array(agent.ordered), np.array(agent.delivered_t))
+            for silo, agent in plant.purchases.items()
+        },
         load_kw=np.array(board.load_kw),
         import_kw=board.import_kw,
         export_kw=board.export_kw,
         unserved_kw=board.unserved_kw,
-        curtail_up_to_kw=curtail_up_to_kw if case.tariff.demand_periods and curtail_up_to_kw.any() else None,
+        curtail_up_to_kw=curtail_up_to_kw if bears_on_bill else None,
         sheds=tuple(plant.controller.actions) if plant.controller else (),
         followed_set_points=board.followed_set_points,
     )
 
 
-def _battery(agent: BatteryAgent, fixed: bool) -> BatteryTrace:
+def _store(agent: StoreAgent, fixed: bool) -> StoreTrace:
     fixed_kw = np.array(agent.set_points_kw) if fixed else None
-    return BatteryTrace(fixed_kw, np.array(agent.power_kw), np.array(agent.levels_kwh))
+    return StoreTrace(agent.spec, fixed_kw, np.array(agent.power_kw), np.array(agent.levels_kwh))
 
 
 def _sources(plant: Plant) -> dict[str, SourceTrace]:

@@ -10,7 +10,6 @@ from scenarios.arrays import Floats, episodes
 from scenarios.build.metered import Metered
 from scenarios.model.assets import PV, WASTE_HEAT
 from scenarios.model.equipment import Unit
-from scenarios.readers.meter_file import BATTERY
 
 _PLAUSIBLE = 0.55, 1.35
 """A fitted power outside these shares of the stated one is more likely some other load."""
@@ -74,9 +73,9 @@ def signs_of_a_poor_fit(
 ) -> Iterator[str]:
     """Each completes the sentence "The fit is poor: …"."""
     case = metered.case
-    needed = [s.kind for s in case.other_sources if s.machine and s.kind != WASTE_HEAT] + [BATTERY] * bool(
-        case.battery
-    )
+    needed = [s.kind for s in case.other_sources if s.machine and s.kind != WASTE_HEAT] + [
+        store.name for store in case.stores
+    ]
     if lacking := [f"{kind}_kw" for kind in needed if kind not in metered.site_kw]:
         yield f"the meter file has no column {', '.join(lacking)}, so the plant's load is not known"
     if not any(np.ptp(share) for name, share in running.items() if not case.machines[name].must_run):
@@ -139,7 +138,7 @@ def _unbalanced(metered: Metered, running: Mapping[str, Floats]) -> Iterator[str
     for name, silo in case.silos.items():
         makers, users = case.makers(name), case.users(name)
         seen = all(unit.machine in running for unit in (*makers, *(user for user, _ in users)))
-        if makers and users and seen and name not in case.demand_t_per_h:
+        if makers and users and seen and name not in (*case.demand_t_per_h, *case.purchases):
             made_t, used_t = sum(map(tonnes, makers)), sum(ratio * tonnes(user) for user, ratio in users)
             if abs(made_t - used_t) > max(silo.capacity_t, _MOST_IMBALANCE * max(made_t, used_t)):
                 yield f"the inferred hours make {made_t:,.0f} t of {name}, and use {used_t:,.0f} t"

@@ -7,12 +7,13 @@ import numpy as np
 from pydantic import BaseModel
 
 from optimizer.backtest.fit import Fit, mean_added_kw
+from optimizer.backtest.keeping_up import keeping_up
+from optimizer.baselines.fixed_schedule import orders_for
+from optimizer.planning.fixed_load import Run
 from scenarios.arrays import Floats, Ints, episodes
 from scenarios.build.metered import Metered
 from scenarios.model.case import Case
-from scenarios.model.keeping_up import keeping_up
-from scenarios.model.schedule import BATTERY_COLUMN, Schedule
-from scenarios.readers.meter_file import BATTERY
+from scenarios.model.schedule import Schedule
 from scenarios.schema.series import Series
 
 _Block = TypeVar("_Block")
@@ -80,14 +81,18 @@ def inferred_schedule(metered: Metered, fit: Fit, case: Case) -> Schedule:
     for name, machine in case.machines.items():
         if name in metered.site_kw and name not in commands:
             commands[name] = (metered.by_step(metered.site_kw[name]) > 0).astype(int)
-        elif name not in commands and (machine.must_run or not machine.points[0].output):
+        elif name not in commands and (machine.must_run or machine.is_generator):
             commands[name] = machine.must_run * ~machine.stopped(case.axis.steps, movable_too=True) * 1
     for silo in case.silos_downstream_first():
         for unit in (unit for unit in case.makers(silo) if unit.machine not in commands):
             commands[unit.machine] = keeping_up(case, unit, commands) * (unit.first_point + 1)
-    has_battery = case.battery and BATTERY in metered.site_kw
-    set_points_kw = {BATTERY_COLUMN: metered.by_step(metered.site_kw[BATTERY])} if has_battery else {}
-    return Schedule({name: commands[name] for name in case.machines}, set_points_kw)
+    metered_stores = (store for store in case.stores if store.name in metered.site_kw)
+    set_points = {store.column: metered.by_step(metered.site_kw[store.name]) for store in metered_stores}
+    runs = (
+        Run.of(unit, unit.own(commands[unit.machine]), unit.state_in(case.opening)) for unit in case.mills
+    )
+    set_points |= orders_for(case, runs, case.opening)
+    return Schedule({name: commands[name] for name in case.machines}, set_points)
 
 
 def _whole(shares: Floats) -> Ints:

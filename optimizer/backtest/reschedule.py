@@ -14,7 +14,8 @@ from scenarios.arrays import DAY_S, Bools, Floats, Span, episodes, overlap
 from scenarios.build.metered import Metered
 from scenarios.model.assets import PV
 from scenarios.model.case import Case
-from scenarios.model.charges import Line, PeakCharge
+from scenarios.model.charges.base import Line
+from scenarios.model.charges.peaks import PeakCharge
 from scenarios.model.climate import build_climate
 from scenarios.model.demand_window import within_step
 from scenarios.model.equipment import Machine, Stop
@@ -81,7 +82,11 @@ def reschedule(
         name: MachineState(bool(commands[0]), point=max(int(commands[0]) - 1, 0))
         for name, commands in ran.commands.items()
     }
-    actual = replace(fitted, machines=machines, opening=replace(fitted.opening, machines=opening))
+    # No meter shows what was bought, so buying otherwise must neither cost nor save.
+    purchases = {silo: replace(each, price_per_t=0.0) for silo, each in fitted.purchases.items()}
+    actual = replace(
+        fitted, machines=machines, purchases=purchases, opening=replace(fitted.opening, machines=opening)
+    )
     actual, change_t, assumptions = with_same_tonnes(_with_metered_power(actual, metered, fit), ran)
     known = _without_foresight(actual)
     future = replace(Future.as_given(actual), outages=outages, base_load_kw=actual.base_load_kw)
@@ -102,10 +107,10 @@ def reschedule(
 def _as_it_was(case: Case, machine: Machine, on: Bools, fit: Fit) -> tuple[Machine, list[Span]]:
     """With the stops that the scenario foresaw where they really fell; and the stops that it did not foresee."""
     if machine.name not in fit.running:
-        if not machine.points[0].output:
+        if machine.is_generator:
             return machine, []
         # Its power stays in the base load, where the meter has it, so moving it must neither cost nor save.
-        points = tuple(replace(point, power_kw=machine.idle_kw, cost_per_t=0.0) for point in machine.points)
+        points = tuple(replace(point, power_kw=machine.idle_kw) for point in machine.points)
         return replace(machine, points=points, start_cost=0.0, changeover_cost=0.0), []
     least = 1 if machine.must_run else case.axis.steps_in(_LONG_PAUSE_H)
     stops, outages = [stop for stop in machine.stops if stop.recurs], []
@@ -170,7 +175,7 @@ def _without_foresight(actual: Case) -> Case:
         tariff = replace(tariff, published_minute=_USUAL_PUBLICATION_MINUTE)
     usual_kw = by_clock_hour(actual, actual.base_load_kw)[axis.minute_of_day // 60]
     known = replace(actual, tariff=tariff, base_load_kw=usual_kw, within_step=None, uncertainty=Uncertainty())
-    if actual.pv_kw:
+    if actual.solar_kw:
         # Beyond their forecast, plans then expect the season's mean sun, and not the real one.
         pv = PvUncertainty(
             model="resample", forecast_rmse_per_kw=stated.forecast_rmse_per_kw if stated else 0

@@ -53,7 +53,9 @@ def with_same_tonnes(case: Case, ran: Schedule) -> tuple[Case, dict[str, float],
 def _flows_t(case: Case, ran: Schedule, silo: str) -> tuple[Floats, Floats, Floats, float]:
     """By step, what arrives, what machines draw and what is ordered; and what is still on its way at the end."""
     made_t, used_t, in_transit_t = np.zeros(case.axis.steps), np.zeros(case.axis.steps), 0.0
-    for unit in case.units.values():
+    if purchase := case.purchases.get(silo):
+        made_t += ran.set_points[purchase.name] * purchase.most_t(case.axis.step_h)
+    for unit in case.mills:
         run = Run.of(unit, unit.own(ran.commands[unit.machine]), unit.state_in(case.opening))
         output_t = run.throughput() * unit.rate_t_per_h * case.axis.step_h
         used_t += dict(unit.inputs).get(silo, 0.0) * output_t

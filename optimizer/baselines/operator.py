@@ -6,7 +6,9 @@ level by tomorrow night. Minimum times, starts per day, interlocks and the impor
 an announced demand-response event are avoided.
 
 Under `rules`, an hour costs its tariff. Under `solar_rules` it costs what the expected PV leaves to be bought, and
-a machine sets a new monthly peak only where the cheaper hours pay for it.
+a machine sets a new monthly peak only where the cheaper hours pay for it. Under `peak_rules` the operator also
+looks a week ahead, and so can stop the mills in the peak hours of busy days and make that up at the weekend.
+Each product then goes to as few mills as can be.
 """
 
 from collections.abc import Sequence
@@ -15,24 +17,24 @@ import numpy as np
 
 from agents.clock import TOLERANCE_KW
 from optimizer import tuning
-from optimizer.baselines.battery_rule import battery_by_rules, charging_ceiling_kw
 from optimizer.baselines.priority_list import PriorityList
+from optimizer.baselines.store_rule import charging_ceiling_kw, stores_by_rules
 from optimizer.heuristics.single_unit import cheapest_runs
 from optimizer.heuristics.supply_cost import step_cost
 from optimizer.planning.peaks import PeakTerms
+from optimizer.planning.purchases import orders
 from optimizer.planning.shortfall import dearest_per_kwh
 from optimizer.planning.window import Window
 from scenarios.arrays import Floats, Ints
-from scenarios.model.assets import PV
 from scenarios.model.equipment import Unit
 from scenarios.model.merit_order import MeritOrder
-from scenarios.model.schedule import BATTERY_COLUMN, CURTAIL_COLUMN
+from scenarios.model.schedule import CURTAIL_COLUMN
 from sim.policy import Plan
 
 
-def plan_by_rules(window: Window, solar: bool) -> Plan:
+def plan_by_rules(window: Window, policy: str) -> Plan:
     """Commands over the whole window."""
-    case, placed = window.case, PriorityList(window)
+    case, placed, solar = window.case, PriorityList(window, policy == "peak_rules"), policy != "rules"
     cap_kw, reward = _cap_kw(window), np.zeros(window.steps)
     for event in case.events:
         reward[event.steps_from(window.start)] = event.payment_per_kwh + event.penalty_per_kwh
@@ -41,24 +43,26 @@ def plan_by_rules(window: Window, solar: bool) -> Plan:
         felt = _none_free(_price_under_pv(placed, unit) if solar else window.merit_order.price_per_kwh)
         added_kw = unit.added_kw[1:, None]
         over_cap = placed.import_kw + window.hidden_peak_kw + added_kw > cap_kw + TOLERANCE_KW
-        material = unit.points[0].cost_per_t * unit.rate_t_per_h
-        cost = ((felt + reward + over_cap * felt.max()) * added_kw + material) * case.axis.step_h
+        cost = (felt + reward + over_cap * felt.max()) * added_kw * case.axis.step_h
         placed.place(unit, _minding_peaks(placed, unit, cost, peaks))
     generators, load_kw = _commit_generators(window, placed.load_kw)
     order = window.merit_order_with(generators) if generators else window.merit_order
-    set_points_kw = {}
+    set_points = orders(window, placed.levels_t)
     if any(
-        source.name != PV and (source.cost_per_kwh > order.price_per_kwh).any() for source in order.sources
+        not (source.is_solar and source.cost_per_kwh.max() <= 0)
+        and (source.cost_per_kwh > order.price_per_kwh).any()
+        for source in order.sources
     ):
-        set_points_kw[CURTAIL_COLUMN] = _allowance_kw(window, order, load_kw, peaks)
-    if case.battery:
-        import_kw = load_kw - order.flexible_kw + order.dear_kw * bool(set_points_kw)
+        set_points[CURTAIL_COLUMN] = _allowance_kw(window, order, load_kw, peaks)
+    if case.stores:
+        import_kw = load_kw - order.flexible_kw + order.dear_kw * (CURTAIL_COLUMN in set_points)
         highest_kw = charging_ceiling_kw(case, window.span, import_kw, window.hidden_peak_kw)
         ceiling_kw = np.where(reward > 0, 0.0, np.minimum(cap_kw - window.hidden_peak_kw, highest_kw))
-        set_points_kw[BATTERY_COLUMN] = battery_by_rules(
-            case, window.span, window.battery_kwh, import_kw, ceiling_kw
-        )
-    return window.plan(placed.commands | generators, set_points_kw)
+        stored_kwh = {
+            store.name: kwh for store, kwh in zip(case.stores, window.opening_kwh.tolist(), strict=True)
+        }
+        set_points |= stores_by_rules(case, window.span, stored_kwh, import_kw, ceiling_kw)
+    return window.plan(placed.commands | generators, set_points)
 
 
 def _commit_generators(window: Window, load_kw: Floats) -> tuple[dict[str, Ints], Floats]:
@@ -73,10 +77,10 @@ def _commit_generators(window: Window, load_kw: Floats) -> tuple[dict[str, Ints]
         generators, key=lambda unit: -case.driven_by(unit)[0].cost_per_kwh[window.span].mean()
     ):
         powers_kw = case.net_powers_kw(unit)
-        orders = (window.merit_order_with(committed | {unit.name: np.full(steps, k)}) for k in (0, 1))
+        either = (window.merit_order_with(committed | {unit.name: np.full(steps, k)}) for k in (0, 1))
         off, on = (
             step_cost(window, order, load_kw + powers_kw[k], (), over_per_kw)
-            for k, order in enumerate(orders)
+            for k, order in enumerate(either)
         )
         committed[unit.name] = cheapest_runs(
             window, unit, window.bounds[unit.name], (on - off)[None], np.zeros((3, steps)), (0, 0, 0)

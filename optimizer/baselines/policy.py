@@ -15,12 +15,12 @@ class RulePolicy:
 
     def __init__(self, case: Case, long_term: LongTermPlan | None = None) -> None:
         self.long_term = long_term or SteadyPlan(case)
-        self.solar = case.control.policy == "solar_rules"
+        self.policy = case.control.policy
         self.day_steps = case.axis.steps_in(24)
-        self.horizon_steps = 2 * self.day_steps
+        self.horizon_steps = (7 if case.control.policy == "peak_rules" else 2) * self.day_steps
 
     def decide(self, state: PlantState, forecast: Forecast) -> Plan:
-        """Two days are planned, and one is carried out."""
+        """Two days or a week are planned, and one day is carried out."""
         window = planning_window(state, forecast, self.long_term.advise(state, forecast))
-        plan = plan_by_rules(window, self.solar).first(commit_steps(forecast.case, state, self.day_steps))
-        return watched(window, plan) if self.solar else plan
+        plan = plan_by_rules(window, self.policy).first(commit_steps(forecast.case, state, self.day_steps))
+        return watched(window, plan) if self.policy != "rules" else plan

@@ -7,6 +7,7 @@ import numpy as np
 
 from agents.clock import TOLERANCE_KW, TOLERANCE_T
 from optimizer import tuning
+from optimizer.baselines.assignment import assigned_t
 from optimizer.heuristics.single_unit import cheapest_runs
 from optimizer.planning.commitment import CommitmentBounds
 from optimizer.planning.fixed_load import Run
@@ -15,12 +16,13 @@ from optimizer.planning.window import Window
 from scenarios.arrays import Floats, Ints
 from scenarios.model.case import Case
 from scenarios.model.equipment import Unit
+from sim.accounting.stock_worth import worth_per_t
 
 
 class PriorityList:
     """Commands, silo levels and load as they stand with the units placed so far."""
 
-    def __init__(self, window: Window) -> None:
+    def __init__(self, window: Window, assigns_products: bool = False) -> None:
         self.case, self.window = window.case, window
         self.commands: dict[str, Ints] = {
             name: window.bounds[name].may_run.astype(int)
@@ -32,6 +34,9 @@ class PriorityList:
         self._most_t = {
             m.name: most_made_t(m, window.bounds[m.name], self.case.axis.step_h) for m in window.mills
         }
+        alone_t = {name: float(each[-1]) for name, each in self._most_t.items()}
+        self._weights = assigned_t(window, alone_t) if assigns_products else alone_t
+        """By unit. The makers of a silo share its work in these proportions."""
 
     @property
     def import_kw(self) -> Floats:
@@ -49,9 +54,7 @@ class PriorityList:
                 order[unit.name] = unit
 
         for silo in self.case.silos_downstream_first():
-            for unit in sorted(
-                self.case.makers(silo), key=lambda m: (m.is_purchase, m.power_kw / m.rate_t_per_h, m.name)
-            ):
+            for unit in sorted(self.case.makers(silo), key=lambda m: (m.power_kw / m.rate_t_per_h, m.name)):
                 add(unit)
         return list(order.values())
 
@@ -83,12 +86,16 @@ class PriorityList:
             window.floor_t[silo.name],
         )
         level_t, waiting_t = self.levels_t[silo.name], self._waiting_t(silo.name)
-        by_others_t = waiting_t - self._most_t[unit.name]
+        can_buy_t = self._can_buy_t(silo.name)
+        by_others_t = waiting_t + can_buy_t - self._most_t[unit.name]
         # Of what the silo lacks at the end, each waiting unit makes its share, and the last the rest.
-        share = self._most_t[unit.name][-1] / max(waiting_t[-1], TOLERANCE_T)
-        lacking_t = goal_t[-1] - level_t[-1]
+        weights = sum(self._weights[m.name] for m in self.case.makers(silo.name) if m.name not in self.commands)
+        share = self._weights[unit.name] / weights if weights > TOLERANCE_T else 1.0
+        lacking_t = goal_t[-1] - level_t[-1] - can_buy_t[-1] * self._is_cheaper_to_buy(unit)
         wanted_t = (goal_t - level_t - by_others_t) * (goal_t > floor_t)
-        wanted_t[-1] = max(share * lacking_t - step_t * (share < 1), lacking_t - by_others_t[-1])
+        wanted_t[-1] = max(
+            share * lacking_t - step_t * (share < 1), lacking_t - by_others_t[-1] + can_buy_t[-1]
+        )
 
         def when_made(tonnes: Floats, unseen: float) -> Floats:
             early = tonnes[unit.delay_steps :] / step_t
@@ -97,12 +104,22 @@ class PriorityList:
         least = when_made(floor_t - level_t - by_others_t, 0)
         wanted, most = when_made(wanted_t, 0), when_made(silo.capacity_t - level_t, np.inf)
         for name, ratio in unit.inputs:
-            spare_t = self.levels_t[name] + self._waiting_t(name) - window.floor_t[name]
+            spare_t = (
+                self.levels_t[name] + self._waiting_t(name) + self._can_buy_t(name) - window.floor_t[name]
+            )
             most = np.minimum(most, spare_t / (ratio * step_t))
             users = sum(user.name not in self.commands for user, _ in self.case.users(name))
             overflow_t = self.levels_t[name] - self.case.silos[name].capacity_t
             least = np.maximum(least, overflow_t / users / (ratio * step_t))
         return np.array([wanted, least, most])
+
+    def _can_buy_t(self, silo: str) -> Floats:
+        return np.cumsum(self.window.can_buy_t.get(silo, np.zeros(self.window.steps)))
+
+    def _is_cheaper_to_buy(self, unit: Unit) -> bool:
+        """Than to make its product, at the mean tariff."""
+        purchase = self.case.purchases.get(unit.output)
+        return purchase is not None and purchase.price_per_t < worth_per_t(self.case)[unit.output]
 
     def _waiting_t(self, silo: str) -> Floats:
         """The most that units not yet placed can add to `silo`."""

@@ -1,52 +1,108 @@
 """The block of charges. k is a demand period, and t a step."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 import pyomo.environ as pyo
 
+from optimizer.formulation import tiers  # noqa: F401 (it registers its block)
+from optimizer.formulation.bill import Bill, states_charge
 from optimizer.formulation.power import Exchange, most_import_kw
+from optimizer.formulation.settlement import add_settlement
 from optimizer.formulation.statement import Statement
 from optimizer.milp.model import UNBOUNDED, Data, Model, Pyomo, t
 from optimizer.planning.peaks import PeakTerms, Ratchets
 from optimizer.planning.window import Window
 from scenarios.arrays import Floats
-from scenarios.model.charges import Event
+from scenarios.model.charges.energy import EnergyCharge, ExportCredit, FixedCharge
+from scenarios.model.charges.events import Event
+from scenarios.model.charges.peaks import PeakCharge
+from scenarios.model.charges.periods import DemandPeriod
 
 
 def add_charges(model: Statement, flows: Exchange) -> None:
     """Everything that the grid bills or pays."""
-    structure = model.structure
-    add_energy_charges(model, flows)
-    add_demand_charges(model, structure.peaks, structure.ratchets, lambda window: window.peaks)
-    for k in range(structure.peaks):
+    structure, bill = model.structure, Bill(model, flows)
+    add_billed_demand(model, len(structure.peaks), structure.ratchets, lambda window: window.peaks)
+    for k in range(len(structure.peaks)):
         add_metered_peak(model, k, flows)
+    bill.add_charges()
+    if settlement := model.case.tariff.settlement:
+        add_settlement(bill, settlement)
     if structure.has_events:
         add_demand_response(model, flows)
 
 
-def add_energy_charges(model: Statement, flows: Exchange) -> None:
-    """price[t] · import[t] − export_price[t] · export[t]"""
-    price = model.by_step("price", lambda window: window.case.tariff.price_per_kwh[window.span])
-    export_price = model.by_step(
-        "export_price", lambda window: window.case.tariff.export_price_per_kwh[window.span]
-    )
-    model.add_cost(model.step_h * price * flows.import_kw, -model.step_h * export_price * flows.export_kw)
+@states_charge(EnergyCharge)
+def add_energy_charge(bill: Bill, charge: EnergyCharge) -> None:
+    """price[t] · import[t], or −price[t] · export[t]"""
+    register, sign = charge.name or charge.key, -1 if isinstance(charge, ExportCredit) else 1
+    for month in bill.months:
+        bill.charge(charge.key, month, sign * bill.total(register, month))
+    if not bill.months:
+        bill.model.add_cost(sign * bill.flow(register))
 
 
-def add_demand_charges(
+@states_charge(FixedCharge)
+def add_fixed_charge(bill: Bill, charge: FixedCharge) -> None:
+    """No decision changes it."""
+
+
+@states_charge(PeakCharge)
+def add_demand_charges(bill: Bill, charge: PeakCharge) -> None:
+    """cost[k](billed[k]) − cost[k](sunk[k]), spread over the months of period k"""
+    for k in bill.own_peaks():
+        amount, months = _added_by_peak(bill, k), bill.model.structure.peaks[k].months
+        bill.model.add_cost(amount)
+        if months and bill.tariff.settlement:
+            whole = bill.model.scalar("demand_charge", k)
+            bill.model.require("demand_charge", (k,), whole == amount)
+            for month in months:
+                bill.added[charge.key, month] += (
+                    bill.model.value("share", partial(_share_in, k, month)) * whole
+                )
+
+
+def _period(k: int, window: Window) -> DemandPeriod:
+    return window.case.tariff.demand_periods[window.peaks[k].period]
+
+
+def _share_in(k: int, month: int, window: Window) -> float:
+    return float(np.mean(window.case.tariff.months.of_step[_period(k, window).steps] == month))
+
+
+def _added_by_peak(bill: Bill, k: int) -> Pyomo:
+    """With tiers, cost(x) = Σ (rate[j] − rate[j−1]) · max(0, x − first[j]). Declining ones need binary variables."""
+    model, blocks = bill.model, bill.model.structure.peaks[k].tiers
+    if not blocks:
+        per_kw = model.value("charge", lambda window: window.peaks[k].charge_per_kw)
+        return per_kw * (model.billed_kw(k) - model.value("sunk_kw", lambda window: window.peaks[k].sunk_kw))
+
+    def apart(window: Window) -> float:
+        return float(window.peaks[k].paid_kw + window.most_demand_kw.max() + blocks[-1][0])
+
+    share = model.value("share", lambda w: w.peaks[k].share * _period(k, w).share_of_month)
+    amount = -model.value("sunk", lambda w: w.peaks[k].share * _period(k, w).cost(w.peaks[k].sunk_kw))
+    for j, ((_, before), (first_kw, rate)) in enumerate(pairwise([(0.0, 0.0), *blocks])):
+        terms = [0, model.billed_kw(k) - first_kw]
+        amount += (
+            (rate - before) * share * bill.largest(("over_kw", k, j), terms, apart if rate < before else None)
+        )
+    return amount
+
+
+def add_billed_demand(
     model: Model[Data], count: int, ratchets: Ratchets, read: Callable[[Data], Sequence[PeakTerms]]
 ) -> None:
-    """share[k,j] · peak[j] ≤ paid[k] + rise[k], at charge[k] for each kW of rise
+    """share[k,j] · peak[j] ≤ paid[k] + rise[k], which is billed[k]
 
-    A period's share of its own peak is 1, and a ratchet gives it a share of earlier ones. Every horizon prices its
-    peaks here, the weekly one too.
+    A period's share of its own peak is 1, and a ratchet gives it a share of earlier ones. The weekly model shares this.
     """
     var = model.var
     var.peak_kw, var.rise_kw = (pyo.Var(range(count), within=pyo.NonNegativeReals) for _ in range(2))
     paid_kw = model.parameter("paid_kw", count, lambda data: [terms.paid_kw for terms in read(data)])
-    charge = model.parameter("charge", count, lambda data: [terms.charge_per_kw for terms in read(data)])
-    model.add_cost(*(charge[k] * var.rise_kw[k] for k in range(count)))
     for k, j, share in (*((k, k, 1.0) for k in range(count)), *ratchets):
         model.require("billed_demand", (k, j), share * var.peak_kw[j] <= paid_kw[k] + var.rise_kw[k])
 

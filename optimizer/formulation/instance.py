@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from optimizer.milp.highs import Solution
 from optimizer.milp.problem import Problem
 from optimizer.milp.program import Program
 from optimizer.planning.fixed_load import Run
+from optimizer.planning.shortfall import dearest_per_kwh
 from optimizer.planning.window import Window
 from scenarios.arrays import Floats, Ints
-from scenarios.model.schedule import BATTERY_COLUMN, CURTAIL_COLUMN, source_column
+from scenarios.model.schedule import CURTAIL_COLUMN, source_column
 from sim.policy import Plan
 
 _INTEGRAL = 1e-6
@@ -43,14 +45,44 @@ class Instance:
     def dispatch(self, commands: Mapping[str, Ints]) -> Solution:
         """Dispatch with fixed commitment: the cheapest flows under `commands`, or none if they break a rule."""
         fixed = self.with_commands(commands)
-        relaxed = highs.solve(fixed.relaxed(), {})
-        if relaxed.values is None:
-            return relaxed
-        # The relaxation may count on what no switchboard can do, such as importing and exporting at once.
-        choices = relaxed.values[fixed.integer]
-        if (np.abs(choices - np.rint(choices)) <= _INTEGRAL).all():
-            return relaxed
-        return highs.solve(fixed, tuning.DISPATCH)
+        solution = self._with_ties_broken(fixed)
+        if solution.values is not None:
+            # The relaxation may count on what no switchboard can do, such as importing and exporting at once.
+            choices = solution.values[fixed.integer]
+            if (np.abs(choices - np.rint(choices)) > _INTEGRAL).any():
+                solution = highs.solve(replace(fixed, cost=fixed.cost + self._ties), tuning.DISPATCH)
+                if solution.values is not None:
+                    polished = self._with_ties_broken(fixed.with_choices(solution.values))
+                    solution = solution if polished.values is None else polished
+        if solution.values is None:
+            return solution
+        cost = float(fixed.cost @ solution.values) + fixed.offset
+        return replace(solution, objective=cost, bound=cost)
+
+    def _with_ties_broken(self, problem: Problem) -> Solution:
+        return highs.solve(replace(problem, cost=problem.cost + self._ties).relaxed(), {})
+
+    @cached_property
+    def _ties(self) -> Floats:
+        """Where the bill does not tell, own power comes before the grid's, and a store or a silo is filled early.
+
+        So spare PV is stored before it is curtailed. In the search these would only make equal schedules differ.
+        """
+        case, costs = self.window.case, np.zeros(len(self.problem.cost))
+        dearest = dearest_per_kwh(case)
+        price, export_price = (each[self.window.span] for each in case.tariff.prices)
+        costs[self.columns("import_kw")] = dearest + price.clip(min=0)
+        if len(exported := self.columns("export_kw")):
+            costs[exported] = -export_price.clip(0, dearest)
+        costs[self.program.all_columns("stored_kwh")] = costs[self.program.all_columns("bought_t")] = -dearest
+        return tuning.TIE_BREAK * costs
+
+    def with_steps_relaxed(self) -> Solution:
+        """Only the bill's own choices, such as its tier, stay whole. It has the reduced costs under those."""
+        problem = replace(self.problem, integer=self.problem.integer & ~self.program.by_step)
+        if problem.integer.any() and (values := highs.solve(problem, tuning.DISPATCH).values) is not None:
+            problem = problem.with_choices(values)
+        return highs.solve(problem.relaxed(), {}, with_duals=True)
 
     def commands(self, values: Floats) -> dict[str, Ints]:
         """Those of a solution."""
@@ -62,23 +94,27 @@ class Instance:
         return commands
 
     def stored_kwh(self, values: Floats) -> Floats:
-        """The battery's charge after each step."""
-        battery = self.window.case.battery
-        return (
-            values[self.columns("stored_kwh")].clip(0, battery.energy_kwh)
-            if battery
-            else np.zeros(self.window.steps)
-        )
+        """By store, its charge after each step."""
+        stores = self.window.case.stores
+        charges = [
+            values[self.columns("stored_kwh", store.name)].clip(0, store.energy_kwh) for store in stores
+        ]
+        return np.reshape(charges, (len(stores), self.window.steps))
+
+    def metered_kw(self, values: Floats) -> Floats:
+        """The import and the export."""
+        imported, exported = (values[self.columns(name)] for name in ("import_kw", "export_kw"))
+        return np.array([imported, exported if len(exported) else 0 * imported])
 
     def plan(self, values: Floats) -> Plan:
-        """A solution's commands, with the set-points of the sources and the battery."""
+        """A solution's commands, with the set-points of the sources, the stores and the purchases."""
         window, case, commands = self.window, self.window.case, self.commands(values)
         paid_kw = np.full(window.steps, np.inf)
         for terms, peak_kw in zip(window.peaks, values[self.columns("peak_kw")], strict=True):
             paid_kw[terms.inside] = paid_kw[terms.inside].clip(max=peak_kw)
         if case.steps_per_demand_window > 1:
             paid_kw = values[self.columns("import_kw")]
-        set_points_kw = {CURTAIL_COLUMN: paid_kw}
+        set_points = {CURTAIL_COLUMN: paid_kw}
         for source in case.sources:
             if len(used := self.columns("used_kw", source.name)):
                 activity: Floats | float = 1.0
@@ -89,9 +125,13 @@ class Instance:
                         window.bounds[name].state,
                     )
                     activity = run.throughput(source.warmup_steps)
-                set_points_kw[source_column(source.name)] = source.firm_kw * activity + values[used]
-        if case.battery:
-            set_points_kw[BATTERY_COLUMN] = window.battery_kw(self.stored_kwh(values))
+                set_points[source_column(source.name)] = source.firm_kw * activity + values[used]
+        for store, power_kw in zip(case.stores, window.stores_kw(self.stored_kwh(values)), strict=True):
+            set_points[store.column] = power_kw
+        for silo, purchase in case.purchases.items():
+            set_points[purchase.name] = purchase.shares(
+                values[self.columns("bought_t", silo)], case.axis.step_h
+            )
         return replace(
-            window.plan(commands, set_points_kw), net_load_kw=window.committed(commands).fixed_load_kw
+            window.plan(commands, set_points), net_load_kw=window.committed(commands).fixed_load_kw
         )

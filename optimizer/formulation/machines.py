@@ -89,7 +89,9 @@ def throughput(model: Statement, unit: Unit, purpose: str, warmup_steps: int = 0
         heating = model.by_step("heating", lambda window: np.less(_inherited_age(window, unit), wait))
         share = share - _recent_starts(model, unit, wait) - heating
     if unit.start_loss and not warmup_steps:
-        begins = model.by_step("begins", lambda window: np.equal(_inherited_age(window, unit), wait))
+        begins = model.by_step(
+            "begins", lambda w: np.equal(_inherited_age(w, unit), wait) * w.bounds[name].state.loss_left
+        )
         share = share - unit.start_loss * (model["start", name][t - wait] + begins)
     if not (wait or unit.start_loss):
         return pyo.quicksum(
@@ -121,11 +123,10 @@ def add_availability(model: Statement, unit: Unit) -> None:
 
 @unit_rule
 def add_run_count(model: Statement, unit: Unit) -> None:
-    """runs[m,t] = runs[m,t−1] + throughput[m,t], at the price of any bought material"""
-    if not unit.is_generator:
+    """runs[m,t] = runs[m,t−1] + throughput[m,t], for a unit that moves material"""
+    if unit.flows_t_per_h:
         runs, made = model.variable("runs", unit.name), throughput(model, unit, unit.name)
         model.require("run_count", (unit.name,), runs[t] == runs[t - 1] + made)
-        model.add_cost(unit.points[0].cost_per_t * unit.rate_t_per_h * model.step_h * made)
 
 
 @unit_rule

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from optimizer.formulation.hull import Combination, split
 from optimizer.formulation.sources import Offer, add_sources
 from optimizer.formulation.statement import Statement
-from optimizer.formulation.stores import add_battery
+from optimizer.formulation.stores import add_store
 from optimizer.milp.model import Pyomo, t
 from optimizer.planning.shortfall import import_excess_per_kwh
 
@@ -30,12 +30,14 @@ def add_power(model: Statement, combinations: Sequence[Combination]) -> Exchange
     """All variables and rules of power. Returns the flows of all combinations together."""
     case, structure = model.case, model.structure
     offers = add_sources(model, combinations)
-    battery_kw = (
-        add_battery(model, combinations, case.battery) if case.battery else [(0, 0)] * len(combinations)
-    )
+    by_store = [add_store(model, combinations, *each) for each in enumerate(case.stores)]
+    stores_kw = [
+        (sum(each[n][0] for each in by_store), sum(each[n][1] for each in by_store))
+        for n in range(len(combinations))
+    ]
     parts = [
         add_power_balance(model, *each)
-        for each in zip(combinations, _loads_kw(model, combinations), offers, battery_kw, strict=True)
+        for each in zip(combinations, _loads_kw(model, combinations), offers, stores_kw, strict=True)
     ]
     flows = Exchange(*map(sum, zip(*parts, strict=True)))
     if structure.chooses_direction:
@@ -76,15 +78,16 @@ def _most_dumped_kw(model: Statement) -> Pyomo:
 
 
 def add_power_balance(
-    model: Statement, q: Combination, load_kw: Pyomo, offers: Sequence[Offer], battery_kw: tuple[Pyomo, Pyomo]
+    model: Statement, q: Combination, load_kw: Pyomo, offers: Sequence[Offer], stores_kw: tuple[Pyomo, Pyomo]
 ) -> Exchange:
     """import[t] + Σ sources' (firm[t] + used[t]) − dumped[t] + discharge[t] = load[t] + charge[t] + export[t]"""
-    tariff, (charge_kw, discharge_kw) = model.case.tariff, battery_kw
+    tariff, (charge_kw, discharge_kw) = model.case.tariff, stores_kw
     import_kw = model.variable("import_kw", *q.index)[t]
     export_kw = dumped_kw = 0
     if tariff.export_limit_kw:
         export_kw = model.variable("export_kw", *q.index)[t]
-        model.require("export_limit", q.index, export_kw <= tariff.export_limit_kw * q.share)
+        limit_kw = model.by_step("export_limit_kw", lambda window: window.most_export_kw)
+        model.require("export_limit", q.index, export_kw <= limit_kw * q.share)
     if model.structure.could_dump:
         dumped_kw = model.variable("dumped_kw", *q.index)[t]
         model.require("most_dumped", q.index, dumped_kw <= _most_dumped_kw(model) * q.share)
@@ -116,7 +119,8 @@ def add_import_limit(model: Statement, q: Combination, import_kw: Pyomo) -> None
 def add_one_direction(model: Statement, flows: Exchange) -> None:
     """import[t] = 0 or export[t] = 0"""
     exporting = model.variable("exporting", within=pyo.Binary)[t]
-    model.require("exporting", (), flows.export_kw <= model.case.tariff.export_limit_kw * exporting)
+    most_kw = model.by_step("most_export_kw", lambda window: window.most_export_kw)
+    model.require("exporting", (), flows.export_kw <= most_kw * exporting)
     model.require("importing", (), flows.import_kw <= most_import_kw(model) * (1 - exporting))
 
 
@@ -127,5 +131,5 @@ def add_firm_power_first(model: Statement, flows: Exchange) -> None:
     model.require("dumping", (), flows.dumped_kw <= _most_dumped_kw(model) * dumping)
     model.require("firm_before_grid", (), flows.import_kw <= most_import_kw(model) * (1 - dumping))
     model.require("firm_before_flexible", (), flows.used_kw <= flexible_kw * (1 - dumping))
-    if battery := model.case.battery:
-        model.require("firm_before_battery", (), flows.discharge_kw <= battery.power_kw * (1 - dumping))
+    if most_kw := sum(store.power_kw for store in model.case.stores):
+        model.require("firm_before_stores", (), flows.discharge_kw <= most_kw * (1 - dumping))

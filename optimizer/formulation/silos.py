@@ -4,10 +4,11 @@ import pyomo.environ as pyo
 
 from optimizer.formulation.statement import Statement
 from optimizer.milp.model import Pyomo, t
+from scenarios.model.purchases import Purchase
 
 
 def add_silo(model: Statement, silo: str) -> None:
-    """level[s,t] = fixed[s,t] + Σ makers' tonnes · runs[m,t−delay] − Σ users' tonnes · runs[m,t]
+    """level[s,t] = fixed[s,t] + Σ makers' tonnes · runs[m,t−delay] − Σ users' tonnes · runs[m,t] + bought[s,t]
 
     goal[s,t] ≤ level[s,t] ≤ ceiling[s,t], where the goal holds the floor, the margin and the stock target.
     """
@@ -18,12 +19,26 @@ def add_silo(model: Statement, silo: str) -> None:
         for name, rate_t_per_h, delay in unit.flows_t_per_h
         if name == silo
     )
+    if purchase := model.case.purchases.get(silo):
+        planned_t += add_purchase(model, purchase)
     made_up_t, under_goal_t = add_shortfalls(model, silo, level_t) if model.structure.elastic else (0, 0)
     model.require("silo_balance", (silo,), level_t == planned_t + made_up_t)
     model.require(
         "silo_low", (silo,), level_t + under_goal_t >= model.by_step("goal_t", lambda w: w.goal_t[silo])
     )
     model.require("silo_full", (silo,), level_t <= model.by_step("ceiling_t", lambda w: w.ceiling_t[silo]))
+
+
+def add_purchase(model: Statement, purchase: Purchase) -> Pyomo:
+    """bought[s,t] = bought[s,t−1] + delivered[s,t], with delivered[s,t] ≤ can_buy[s,t], at its price"""
+    silo = purchase.silo
+    bought_t, delivered_t = model.variable("bought_t", silo), model.variable("delivered_t", silo)[t]
+    model.require("bought", (silo,), bought_t[t] == bought_t[t - 1] + delivered_t)
+    model.require(
+        "most_bought", (silo,), delivered_t <= model.by_step("can_buy_t", lambda w: w.can_buy_t[silo])
+    )
+    model.add_cost(purchase.price_per_t * delivered_t)
+    return bought_t[t]
 
 
 def add_shortfalls(model: Statement, silo: str, level_t: Pyomo) -> tuple[Pyomo, Pyomo]:

@@ -60,8 +60,9 @@ def add_source(
 
 
 def add_spinning_reserve(model: Statement, q: Combination, offers: Sequence[Offer]) -> None:
-    """share · PV's used[t] ≤ Σ (flexible[t] − used[t]) over the generators that keep a reserve"""
+    """share · Σ used[t] of the arrays ≤ Σ (flexible[t] − used[t]) over the generators that keep a reserve"""
     shares = [source.reserve_share_of_pv for source in model.case.sources]
     if keeping := [offer for offer, share in zip(offers, shares, strict=True) if share]:
         headroom_kw = pyo.quicksum(offer.flexible_kw - offer.used_kw for offer in keeping)
-        model.require("spinning_reserve", q.index, max(shares) * offers[0].used_kw <= headroom_kw)
+        solar_kw = sum(each.used_kw for each, s in zip(offers, model.case.sources, strict=True) if s.is_solar)
+        model.require("spinning_reserve", q.index, max(shares) * solar_kw <= headroom_kw)

@@ -26,6 +26,10 @@ class Statement(Model[Window]):
         """The variable that was declared under `label`."""
         return self.step_variables[label]
 
+    def billed_kw(self, k: int) -> Pyomo:
+        """The demand that the window's k-th period is billed on."""
+        return self.value("paid_kw", lambda window: window.peaks[k].paid_kw) + self.var.rise_kw[k]
+
     def in_first(self, steps: int, name: str, read: Callable[[Window], float]) -> Pyomo:
         """A parameter that is 0 after the window's first `steps`. It brings in what happened before the window."""
         return self.by_step(name, lambda window: read(window) * (np.arange(window.steps) < steps))

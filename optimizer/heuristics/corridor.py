@@ -1,7 +1,7 @@
-"""The dynamic program for a few machines and the battery together, compiled by Numba.
+"""The dynamic program for a few machines and the store together, compiled by Numba.
 
 This is discrete differential dynamic programming (Heidari et al., 1971): only paths whose stock stays in a corridor
-around the present schedule's are followed. A *cell* is one class of each stock and of the battery's charge. A *label*
+around the present schedule's are followed. A *cell* is one class of each stock and of the store's charge. A *label*
 is the cheapest known way to one cell and one state of the machines.
 As in a beam search, each step keeps only its best labels.
 """
@@ -136,7 +136,7 @@ def _copy(source: Labels, n: int, target: Labels, at: int) -> None:
 def search_corridor(
     machines: Machines, silos: Silos, supply: Supply, path: Path, beam: float, most: int
 ) -> tuple[Ints, Floats]:
-    """The commands, and the battery's charge after each step. They cost no more than `path`, if that is lawful.
+    """The commands, and the store's charge after each step. They cost no more than `path`, if that is lawful.
 
     A step keeps at most `most` labels besides label 0, and none that lies more than `beam` behind in its cell.
     """
@@ -211,7 +211,7 @@ def _extend(
             stock_key, meets = _move_stock(machines, silos, path, kept, t, n, work.transit_t, move)
             cost, rank, tried_kw = move.cost[0], move.rank[0], np.inf
             for choice in range(supply.choices_kw.shape[2] + 1 if cost < np.inf else 0):
-                kw = _battery_kw(supply, path, t, load, choice, kept.stored_kwh[n])
+                kw = _store_kw(supply, path, t, load, choice, kept.stored_kwh[n])
                 if kw == tried_kw:
                     continue
                 _dispatch(supply, t, load, kw, kept.stored_kwh[n], cost, rank, move)
@@ -348,7 +348,7 @@ def _move_stock(
 
 
 @_inner
-def _battery_kw(supply: Supply, path: Path, t: int, load: int, choice: int, stored_kwh: float) -> float:
+def _store_kw(supply: Supply, path: Path, t: int, load: int, choice: int, stored_kwh: float) -> float:
     """That choice, as far as the charge allows. The one after the last leads back to the path's charge."""
     if not supply.energy_kwh:
         return 0.0
@@ -356,21 +356,21 @@ def _battery_kw(supply: Supply, path: Path, t: int, load: int, choice: int, stor
     kw = -gain_kwh / (supply.gain_h[0] if gain_kwh > 0 else supply.gain_h[1])
     if choice < supply.choices_kw.shape[2]:
         kw = supply.choices_kw[t, load, choice]
-    kw = max(kw, supply.battery_kw[t, load, 0], (stored_kwh - supply.energy_kwh) / supply.gain_h[0])
-    return float(min(kw, supply.battery_kw[t, load, -1], stored_kwh / supply.gain_h[1]))
+    kw = max(kw, supply.store_kw[t, load, 0], (stored_kwh - supply.energy_kwh) / supply.gain_h[0])
+    return float(min(kw, supply.store_kw[t, load, -1], stored_kwh / supply.gain_h[1]))
 
 
 @_inner
 def _dispatch(
     supply: Supply, t: int, load: int, kw: float, stored_kwh: float, cost: float, rank: float, move: Labels
 ) -> None:
-    """Finish `move`, which has that `cost` and `rank` so far, with the battery at `kw`."""
+    """Finish `move`, which has that `cost` and `rank` so far, with the store at `kw`."""
     corner = 0
-    while supply.battery_kw[t, load, corner] < kw:
+    while supply.store_kw[t, load, corner] < kw:
         corner += 1
     more = supply.cost[t, load, corner]
     if corner and more < np.inf:
-        high_kw, low_kw = supply.battery_kw[t, load, corner], supply.battery_kw[t, load, corner - 1]
+        high_kw, low_kw = supply.store_kw[t, load, corner], supply.store_kw[t, load, corner - 1]
         more += (supply.cost[t, load, corner - 1] - more) * (high_kw - kw) / (high_kw - low_kw)
     gain_kwh = -kw * (supply.gain_h[0] if kw < 0 else supply.gain_h[1])
     if t == len(supply.cost) - 1:

@@ -24,15 +24,13 @@ def by_priority(like: Incumbent, shares: Mapping[str, Floats], stride: int, pull
     largest unit does. Caps are soft, as later units can still give way.
     """
     now, silos = like.relaxed(shares), like.case.silos_downstream_first()
-    for unit in sorted(
-        _in_order(now.window.mills, now), key=lambda u: (u.is_purchase, silos.index(u.output) * pulled)
-    ):
+    for unit in sorted(_in_order(now.window.mills, now), key=lambda u: silos.index(u.output) * pulled):
         now = _placed(now, unit, tuning.ROUNDING_WEIGHT * now.dearest_per_kw, stride, makers_follow=pulled)
     return _with_generators(now, stride)
 
 
 def rounded(like: Incumbent, shares: Mapping[str, Floats]) -> Incumbent:
-    """Whole machines close to `shares`, a relaxed plan that keeps the caps of `like` with its use of the battery."""
+    """Whole machines close to `shares`, a relaxed plan that keeps the caps of `like` with its use of the stores."""
     now = like.relaxed(shares)
     for unit in _in_order(now.window.mills, now):
         now = _placed(now, unit, now.over_per_kw, stride=1, near=shares[unit.name])
@@ -64,7 +62,7 @@ def one_at_a_time(now: Incumbent, stride: int = 1) -> Incumbent:
 
 
 def in_groups(now: Incumbent, moves: tuning.Moves) -> Incumbent:
-    """Rounds of groups of units, each with the battery. A move that gained nothing waits until another has gained."""
+    """Rounds of groups of units, each with a store. A move that gained nothing waits until another has gained."""
     from optimizer.heuristics.group_move import move_group  # brings in Numba
 
     settled: set[Hashable] = set()
@@ -113,7 +111,7 @@ def _pairs(now: Incumbent) -> list[set[str]]:
 
 
 def _in_order(units: Sequence[Unit], now: Incumbent) -> list[Unit]:
-    """The largest first, but each after the machine that it needs. Purchases and generators fill what is left."""
+    """The largest first, but each after the machine that it needs. Generators fill what is left."""
     case = now.case
 
     def fuel(unit: Unit) -> float:
@@ -122,7 +120,7 @@ def _in_order(units: Sequence[Unit], now: Incumbent) -> list[Unit]:
     # The dearest generator is decided while the others are still relaxed, so it runs only where they do not suffice.
     return sorted(
         units,
-        key=lambda u: (u.is_generator, u.is_purchase, len(case.chain(u.machine)), -u.power_kw, -fuel(u)),
+        key=lambda u: (u.is_generator, len(case.chain(u.machine)), -u.power_kw, -fuel(u)),
     )
 
 
@@ -175,10 +173,12 @@ def _placed(
         departure = sum(now.shares[each.name] for each in unplaced) + (0 if near is None else 1 - 2 * near)
         cost, limits = (
             by_load[1:] - by_load[0] + departure * now.run_step_cost(unit),
-            _limits(without, unit, makers_follow),
+            _limits(without, unit, makers_follow, now.most_bought_t),
         )
     output = graph.output * (unit.own(np.arange(graph.output.shape[1])) > 0) * (not unit.is_generator)
-    weights = (now.weights * now.run_step_cost(unit)).tolist()
+    weights = now.search_weights(
+        unit.output, now.weights * now.run_step_cost(unit), unit.rate_t_per_h * now.case.axis.step_h
+    ).tolist()
     stride = 1 if now.case.siblings(unit) else stride  # the other products' runs need not begin on the hour
     commands = cheapest_commands(
         unit, graph, now.permits([unit])[machine], output, cost, limits, weights, stride
@@ -188,7 +188,7 @@ def _placed(
     )
 
 
-def _limits(without: Incumbent, unit: Unit, makers_follow: bool) -> Floats:
+def _limits(without: Incumbent, unit: Unit, makers_follow: bool, can_buy_t: Mapping[str, Floats]) -> Floats:
     """By step, the output so far that its goal wants, and the least and the most that its silos allow.
 
     If `makers_follow`, those that are not yet placed may fill its inputs at any rate, or not at all.
@@ -197,7 +197,7 @@ def _limits(without: Incumbent, unit: Unit, makers_follow: bool) -> Floats:
     step_t, most = unit.rate_t_per_h * case.axis.step_h, window.steps * unit.speeds.max()
     limits = np.zeros((3, window.steps))
     limits[CEILING] = most
-    needs_t = without.slack_t(unit.output) * [[-1], [-1], [1]]
+    needs_t = without.movable_t(unit.output, can_buy_t) * [[-1], [-1], [1]]
     limits[:, : max(window.steps - unit.delay_steps, 0)] = needs_t[:, unit.delay_steps :] / step_t
     for silo, ratio in unit.inputs:
         makers = case.makers(silo)
@@ -208,9 +208,11 @@ def _limits(without: Incumbent, unit: Unit, makers_follow: bool) -> Floats:
             )
             for rate in (0.0, 1.0)
         )
-        limits[FLOOR] = np.maximum(limits[FLOOR], -idle.slack_t(silo)[CEILING] / (ratio * step_t))
-        if not any(maker.is_purchase for maker in makers):
-            # A silo with a free machine behind it may fall to its floor, as that machine's turn is still to come.
-            spare_t = flat_out.slack_t(silo)[GOAL if all(maker.is_fixed for maker in makers) else FLOOR]
-            limits[CEILING] = np.minimum(limits[CEILING], spare_t / (ratio * step_t))
+        limits[FLOOR] = np.maximum(
+            limits[FLOOR], -idle.movable_t(silo, can_buy_t)[CEILING] / (ratio * step_t)
+        )
+        # A silo may fall to its floor if a purchase or a free machine is behind it, as their turn is still to come.
+        is_fixed = silo not in can_buy_t and all(maker.is_fixed for maker in makers)
+        spare_t = flat_out.movable_t(silo, can_buy_t)[GOAL if is_fixed else FLOOR]
+        limits[CEILING] = np.minimum(limits[CEILING], spare_t / (ratio * step_t))
     return limits.clip(0, most)

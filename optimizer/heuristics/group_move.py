@@ -1,4 +1,4 @@
-"""One move of the descent: a few machines and the battery get their cheapest commands together."""
+"""One move of the descent: a few machines and the largest store get their cheapest commands together."""
 
 import itertools
 from collections import defaultdict
@@ -13,21 +13,26 @@ from optimizer.heuristics.incumbent import Incumbent
 from optimizer.heuristics.kernels import price_all_moves, reduced_costs
 from optimizer.heuristics.state_graph import StateGraph
 from optimizer.heuristics.supply_cost import free_import_kw, step_cost
-from scenarios.arrays import Floats
-from scenarios.model.assets import Battery
+from scenarios.arrays import Bools, Floats
+from scenarios.model.assets import Store, pooled
 from scenarios.model.equipment import Unit
 from scenarios.model.merit_order import MeritOrder
 
-_NO_BATTERY = Battery(energy_kwh=0, power_kw=0, efficiency=1, closing_kwh=0, wear_cost_per_kwh=0)
+
+def _largest_store(now: Incumbent) -> tuple[Store, Bools]:
+    """It, or one of no size, and by store whether it is that one. The formulation dispatches the others."""
+    stores = now.case.stores
+    largest = max(stores, key=lambda store: store.energy_kwh, default=pooled(()))
+    return largest, np.array([store is largest for store in stores], dtype=bool)
 
 
 def move_group(now: Incumbent, free: Sequence[Unit], reach_steps: int, labels: int) -> Incumbent:
-    """The cheapest schedule that is found by changing only the units `free` and the battery."""
+    """The cheapest schedule that is found by changing only the units `free` and that store."""
     names = list(dict.fromkeys(unit.machine for unit in free))
     silos = list(dict.fromkeys(silo for unit in free for silo, _, _ in unit.flows_t_per_h))
-    supply = _supply(now, names)
+    supply, (store, is_moved) = _supply(now, names), _largest_store(now)
     sizes_kw = [np.abs(now.graphs[name].loads_kw).max() for name in names]
-    sizes_kw.append((now.case.battery or _NO_BATTERY).power_kw)
+    sizes_kw.append(store.power_kw)
     # About what it costs to have all of the group in the wrong state for one step.
     beam = (
         supply.worth * now.case.axis.step_h * sum(sizes_kw)
@@ -43,14 +48,16 @@ def move_group(now: Incumbent, free: Sequence[Unit], reach_steps: int, labels: i
         float(beam),
         labels,
     )
-    return now.changed(dict(zip(names, commands, strict=True)), stored_kwh)
+    return now.changed(
+        dict(zip(names, commands, strict=True)), np.where(is_moved[:, None], stored_kwh, now.stored_kwh)
+    )
 
 
 def _silos(now: Incumbent, free: Sequence[Unit], silos: list[str], reach_steps: int) -> Silos:
     without = now.changed(shares={unit.name: np.zeros(now.window.steps) for unit in free})
-    limits_t = np.array([without.slack_t(silo) * [[-1], [-1], [1]] for silo in silos]).reshape(
-        -1, 3, now.window.steps
-    )
+    limits_t = np.array(
+        [without.movable_t(silo, now.most_bought_t) * [[-1], [-1], [1]] for silo in silos]
+    ).reshape(-1, 3, now.window.steps)
     class_t, reach_t = np.full((2, len(silos)), np.inf)
     filled = {unit.output for unit in free if unit.output}
     for silo in filled:
@@ -60,7 +67,7 @@ def _silos(now: Incumbent, free: Sequence[Unit], silos: list[str], reach_steps: 
         class_t[silos.index(silo)] = min(steps_t) / (1 if is_whole else tuning.CLASSES_PER_STEP)
         # One stock needs far fewer labels than two, which leaves room for a wider corridor.
         reach_t[silos.index(silo)] = (reach_steps ** (2 / len(filled)) + 0.5) * max(steps_t)
-    weights = np.array([now.silo_weights[silo] for silo in silos]).reshape(-1, 3)
+    weights = np.array([now.search_weights(silo, now.silo_weights[silo]) for silo in silos]).reshape(-1, 3)
     return Silos(limits_t.transpose(2, 0, 1).copy(), weights, class_t, reach_t)
 
 
@@ -114,7 +121,7 @@ def _credits(now: Incumbent, free: Sequence[Unit], names: list[str], by_loads: F
         )
         added = by_loads[steps, *loads][runs] - by_loads[steps, *without][runs]
         per_h = (added / step_h).clip(max=now.order.price_per_kwh.max() * unit.power_kw)
-        costs[unit.output] += (per_h / unit.rate_t_per_h + unit.points[0].cost_per_t).tolist()
+        costs[unit.output] += (per_h / unit.rate_t_per_h).tolist()
     worth = {silo: float(np.quantile(each, tuning.WORTH_QUANTILE)) for silo, each in costs.items() if each}
     return [
         now.graphs[name].output
@@ -145,13 +152,18 @@ def _path(now: Incumbent, names: list[str], machines: Machines) -> Path:
         np.array(each, dtype=np.int64).reshape(-1, steps + 1).T.copy()
         for each in ([course.states for course in courses], [course.starts_left for course in courses])
     )
-    return Path(states, starts_left, stock_t, np.append(now.window.battery_kwh, now.stored_kwh))
+    stored_kwh = np.hstack([now.window.opening_kwh[:, None], now.stored_kwh])[_largest_store(now)[1]].sum(
+        axis=0
+    )
+    return Path(states, starts_left, stock_t, stored_kwh)
 
 
 def _supply(now: Incumbent, names: list[str]) -> Supply:
-    window, case, battery = now.window, now.case, now.case.battery or _NO_BATTERY
+    window, case, (store, is_moved) = now.window, now.case, _largest_store(now)
     others_kw = (
-        now.load_kw + window.battery_kw(now.stored_kwh) - sum(now.courses[name].load_kw for name in names)
+        now.load_kw
+        + window.stores_kw(now.stored_kwh)[is_moved].sum(axis=0)
+        - sum(now.courses[name].load_kw for name in names)
     )
     places = list(itertools.product(*(range(len(now.graphs[name].loads_kw)) for name in names)))
     generators = [name for name in names if now.units[name][0].is_generator]
@@ -167,7 +179,7 @@ def _supply(now: Incumbent, names: list[str]) -> Supply:
             name: np.full(window.steps, int(on)) for name, on in zip(generators, running, strict=True)
         }
         order = now.order_with(commands) if commands else now.order
-        parts.append(_broken_lines(now, order, others_kw + added_kw[numbers, None], battery))
+        parts.append(_broken_lines(now, order, others_kw + added_kw[numbers, None], store))
     place_of = np.argsort(np.concatenate(list(by_order.values())), kind="stable")
     corners_kw, cost, choices_kw = (
         np.concatenate(each, axis=1)[:, place_of].transpose(2, 1, 0).copy()
@@ -176,30 +188,30 @@ def _supply(now: Incumbent, names: list[str]) -> Supply:
     for one, other in itertools.permutations(range(len(names)), 2):
         if case.machines[names[one]].needs_running == names[other]:
             cost[:, [place[one] > 0 and not place[other] for place in places]] = np.inf
-    gain_h = case.axis.step_h * battery.efficiency, case.axis.step_h / battery.efficiency
+    gain_h = case.axis.step_h * store.efficiency, case.axis.step_h / store.efficiency
     worth = float(np.abs(now.order.price_per_kwh).mean()) or 1.0
     return Supply(
         corners_kw,
         cost,
         (cost + worth * corners_kw * np.where(corners_kw < 0, *gain_h)).min(axis=2),
         choices_kw,
-        energy_kwh=float(battery.energy_kwh),
+        energy_kwh=float(store.energy_kwh),
         gain_h=gain_h,
-        class_kwh=battery.energy_kwh / tuning.CHARGE_CLASSES or 1.0,
+        class_kwh=store.energy_kwh / tuning.CHARGE_CLASSES or 1.0,
         worth=worth,
-        closing_kwh=float(window.closing_kwh),
+        closing_kwh=float(window.closing_kwh[is_moved].sum()),
         shortfall=now.over_per_kw,
     )
 
 
 def _broken_lines(
-    now: Incumbent, order: MeritOrder, load_kw: Floats, battery: Battery
+    now: Incumbent, order: MeritOrder, load_kw: Floats, store: Store
 ) -> tuple[Floats, Floats, Floats]:
     """The corners, their costs and the choices of `Supply`, each by its number, the combination and the step."""
     window, idle_kw = now.window, np.zeros_like(load_kw)
     corners_kw, choices_kw = idle_kw[None], idle_kw[None][:0]
-    if battery.power_kw:
-        most_kw = (load_kw + order.export_limit_kw).clip(0, battery.power_kw)
+    if store.power_kw:
+        most_kw = (load_kw + order.export_limit_kw).clip(0, store.power_kw)
         ceiling_kw = np.minimum(
             free_import_kw(window, now.caps) - window.hidden_peak_kw, order.import_limit_kw
         )
@@ -208,11 +220,11 @@ def _broken_lines(
         choices_kw = np.array(
             [idle_kw, least_kw + order.dear_kw, least_kw - ceiling_kw, least_kw + order.dear_kw - ceiling_kw]
         )
-        choices_kw = np.sort(choices_kw.clip(-battery.power_kw, most_kw), axis=0)
-        corners_kw = np.concatenate([[idle_kw - battery.power_kw], choices_kw, [most_kw]])
+        choices_kw = np.sort(choices_kw.clip(-store.power_kw, most_kw), axis=0)
+        corners_kw = np.concatenate([[idle_kw - store.power_kw], choices_kw, [most_kw]])
     cost = step_cost(window, order, load_kw - corners_kw, now.caps, now.over_per_kw)
     return (
         corners_kw,
-        cost + battery.wear_cost_per_kwh * now.case.axis.step_h * corners_kw.clip(min=0),
+        cost + store.wear_cost_per_kwh * now.case.axis.step_h * corners_kw.clip(min=0),
         choices_kw,
     )

@@ -43,9 +43,9 @@ class Silos(NamedTuple):
 
 
 class Supply(NamedTuple):
-    """By step and combination of the machines: what power costs, as a broken line over the battery's power."""
+    """By step and combination of the machines: what power costs, as a broken line over the store's power."""
 
-    battery_kw: Floats
+    store_kw: Floats
     """Its corners, in rising order."""
     cost: Floats
     least_cost: Floats

@@ -13,11 +13,13 @@ from optimizer.heuristics.state_graph import LAST_RESORT, Permits, permits, stat
 from optimizer.heuristics.supply_cost import step_cost
 from optimizer.planning.levels import add_flows
 from optimizer.planning.peaks import PeakTerms
+from optimizer.planning.purchases import deliveries_t
 from optimizer.planning.shortfall import dearest_per_kwh
 from optimizer.planning.window import Window
 from scenarios.arrays import Floats, Ints
 from scenarios.model.equipment import Unit
 from scenarios.model.merit_order import MeritOrder
+from scenarios.model.purchases import most_bought_t
 
 GOAL, FLOOR, CEILING = range(3)
 """The rows of a silo's slack, and of its limits."""
@@ -32,7 +34,7 @@ class Course(NamedTuple):
     output: Floats
     load_kw: Floats
     cost: float
-    """Of its starts, changeovers and bought material. Infinite if it breaks a limit of its own."""
+    """Of its starts and changeovers. Infinite if it breaks a limit of its own."""
 
 
 class Incumbent:
@@ -54,7 +56,10 @@ class Incumbent:
         """By machine that has been placed."""
         self.shares: dict[str, Floats] = {}
         """By unit that has not: its share of each step in a relaxed plan."""
-        self.stored_kwh = np.full(window.steps, window.battery_kwh)
+        self.stored_kwh = window.opening_kwh[:, None].repeat(window.steps, axis=1)
+        """By store, after each step."""
+        self.metered_kw = np.zeros((2, window.steps))
+        """The import and the export, as the formulation last dispatched them."""
 
     def changed(
         self,
@@ -62,15 +67,26 @@ class Incumbent:
         stored_kwh: Floats | None = None,
         caps: Sequence[PeakTerms] | None = None,
         shares: Mapping[str, Floats] | None = None,
+        metered_kw: Floats | None = None,
     ) -> "Incumbent":
-        """With those machines' commands, the battery's charge after each step, other caps, or other shares."""
+        """With those machines' commands, or with another value of any of its other parts."""
         new = copy(self)
-        for name in ("order", "load_kw", "levels_t", "missed", "cost"):
+        for name in (
+            "order",
+            "load_kw",
+            "unbought_t",
+            "bought_t",
+            "most_bought_t",
+            "levels_t",
+            "missed",
+            "cost",
+        ):
             vars(new).pop(name, None)
         new.courses = self.courses | {
             name: self._course(name, each) for name, each in (commands or {}).items()
         }
         new.stored_kwh = self.stored_kwh if stored_kwh is None else stored_kwh
+        new.metered_kw = self.metered_kw if metered_kw is None else metered_kw
         new.caps, new.shares = (
             self.caps if caps is None else caps,
             dict(self.shares if shares is None else shares),
@@ -108,21 +124,42 @@ class Incumbent:
         return course.output * (unit.own(course.commands) > 0) if unit.product else course.output
 
     @cached_property
-    def levels_t(self) -> dict[str, Floats]:
+    def unbought_t(self) -> dict[str, Floats]:
+        """Each silo's level if nothing were bought."""
         levels_t = dict(self.window.fixed_level_t)
         for unit in self.window.mills:
             add_flows(levels_t, unit, self.throughput(unit), self.case.axis.step_h)
         return levels_t
 
     @cached_property
+    def bought_t(self) -> dict[str, Floats]:
+        """By silo with a purchase, the running total of its deliveries."""
+        return deliveries_t(self.window, self.unbought_t)
+
+    @cached_property
+    def most_bought_t(self) -> dict[str, Floats]:
+        """The same if each were kept as full as can be."""
+        return {
+            silo: most_bought_t(most_t, self.window.ceiling_t[silo] - self.unbought_t[silo])
+            for silo, most_t in self.window.can_buy_t.items()
+        }
+
+    @cached_property
+    def levels_t(self) -> dict[str, Floats]:
+        return self.unbought_t | {silo: self.unbought_t[silo] + each for silo, each in self.bought_t.items()}
+
+    @cached_property
     def load_kw(self) -> Floats:
-        """Less firm power and the battery's."""
+        """Less firm power and that of the stores."""
         relaxed_kw = sum(
             self.case.net_power_kw(self.case.units[name]) * each for name, each in self.shares.items()
         )
         placed_kw = sum(course.load_kw for course in self.courses.values())
         return np.asarray(
-            self.window.fixed_load_kw + placed_kw + relaxed_kw - self.window.battery_kw(self.stored_kwh)
+            self.window.fixed_load_kw
+            + placed_kw
+            + relaxed_kw
+            - self.window.stores_kw(self.stored_kwh).sum(axis=0)
         )
 
     @cached_property
@@ -152,15 +189,16 @@ class Incumbent:
 
     def run_step_cost(self, unit: Unit) -> float:
         """The most that one step of its output can cost. Penalties are multiples of that."""
-        material = unit.points[0].cost_per_t * unit.rate_t_per_h * self.case.axis.step_h
+        dearest = max((purchase.price_per_t for purchase in self.case.purchases.values()), default=0.0)
+        material = dearest * unit.rate_t_per_h * self.case.axis.step_h
         return (
             self.dearest_per_kw * max(unit.power_kw, 1.0) + material + unit.start_cost + unit.changeover_cost
         )
 
     @cached_property
     def silo_weights(self) -> dict[str, Floats]:
-        """By silo that a mill moves, the price of a tonne under its goal, under its floor and over its ceiling."""
-        per_t: dict[str, float] = {}
+        """By silo that can be moved, the price of a tonne under its goal, under its floor and over its ceiling."""
+        per_t = {silo: each.price_per_t + self.dearest_per_kw for silo, each in self.case.purchases.items()}
         for unit in self.window.mills:
             for silo, rate_t_per_h, _ in unit.flows_t_per_h:
                 own = self.run_step_cost(unit) / abs(rate_t_per_h * self.case.axis.step_h)
@@ -177,9 +215,27 @@ class Incumbent:
         ]
         return np.array(slack_t) + TOLERANCE_T / 10
 
+    def movable_t(self, silo: str, most_bought_t: Mapping[str, Floats]) -> Floats:
+        """The same as the dynamic programs see it, which leave purchases to follow the machines.
+
+        What can be bought counts towards the floor. The goal of the last step is without it, and missing that costs
+        the price of a tonne: see `search_weights`.
+        """
+        slack_t = self.slack_t(silo)
+        if silo in self.bought_t:
+            slack_t += self.bought_t[silo] * [[-1], [-1], [1]]
+            slack_t[FLOOR] += most_bought_t[silo]
+            slack_t[GOAL, :-1] += most_bought_t[silo][:-1]
+        return slack_t
+
+    def search_weights(self, silo: str, weights: Floats, tonnes: float = 1.0) -> Floats:
+        """`weights` for missing those limits by so many `tonnes`."""
+        purchase = self.case.purchases.get(silo)
+        return np.array([purchase.price_per_t * tonnes, *weights[FLOOR:]]) if purchase else weights
+
     @property
     def switching_cost(self) -> float:
-        """Of all starts, changeovers and bought material. It is `LAST_RESORT` or more if a machine breaks a rule."""
+        """Of all starts and changeovers. It is `LAST_RESORT` or more if a machine breaks a rule."""
         cost = sum(course.cost for course in self.courses.values())
         for name, course in self.courses.items():
             if needed := self.courses.get(self.case.machines[name].needs_running or ""):
@@ -206,16 +262,18 @@ class Incumbent:
     @cached_property
     def cost(self) -> float:
         """With the price of every limit and cap that it misses. It guides the search, and is reported nowhere."""
-        window, battery = self.window, self.case.battery
+        window, case = self.window, self.case
         cost = step_cost(window, self.order, self.load_kw, self.caps, self.over_per_kw).sum()
         cost += self.switching_cost
         for silo in self.silo_weights:
             cost += self._penalties(silo).sum()
-        if battery:
-            power_kw = window.battery_kw(self.stored_kwh)
-            cost += battery.wear_cost_per_kwh * self.case.axis.step_h * power_kw.clip(min=0).sum()
-            cost += self.over_per_kw * max(window.closing_kwh - self.stored_kwh[-1] - TOLERANCE_KW, 0.0)
-            cost += LAST_RESORT * (np.abs(power_kw) > battery.power_kw + TOLERANCE_KW).sum()
+        cost += sum(case.purchases[silo].price_per_t * each[-1] for silo, each in self.bought_t.items())
+        for store, power_kw in zip(case.stores, window.stores_kw(self.stored_kwh), strict=True):
+            cost += store.wear_cost_per_kwh * case.axis.step_h * power_kw.clip(min=0).sum()
+            cost += LAST_RESORT * (np.abs(power_kw) > store.power_kw + TOLERANCE_KW).sum()
+        cost += (
+            self.over_per_kw * (window.closing_kwh - self.stored_kwh[:, -1] - TOLERANCE_KW).clip(min=0).sum()
+        )
         return float(cost)
 
     def permits(self, free: Collection[Unit]) -> dict[str, Permits]:

@@ -58,7 +58,7 @@ def cheapest_runs(
     limits: Floats,
     weights: Sequence[float],
 ) -> Ints:
-    """The same for a unit on its own, whose `step_cost` is by operating point and covers any bought material."""
+    """The same for a unit on its own, whose `step_cost` is by operating point."""
     graph = state_graph(window, [unit])
     load = np.zeros_like(graph.load) + np.arange(graph.load.shape[1])
     graph = graph._replace(load=load, cost=np.where(graph.starts, float(unit.start_cost), 0.0))

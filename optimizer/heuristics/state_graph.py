@@ -26,7 +26,7 @@ class StateGraph(NamedTuple):
     output: Floats
     """The step's throughput, as a share of that at its product's own point."""
     cost: Floats
-    """Of a start, a changeover and bought material."""
+    """Of a start and a changeover."""
     starts: Bools
     load: Ints
     """Where the machine's net power stands in `loads_kw`."""
@@ -51,8 +51,7 @@ class Permits(NamedTuple):
 
 def state_graph(window: Window, units: Sequence[Unit]) -> StateGraph:
     """Of a machine that makes the products `units`."""
-    case = window.case
-    return _graph(tuple(units), _driven(window, units), case.axis.step_h)
+    return _graph(tuple(units), _driven(window, units))
 
 
 def _driven(window: Window, units: Sequence[Unit]) -> tuple[tuple[float, int], ...]:
@@ -70,7 +69,7 @@ def _times(units: Sequence[Unit], driven: Sequence[tuple[float, int]]) -> tuple[
 
 
 @lru_cache(maxsize=256)
-def _graph(units: tuple[Unit, ...], driven: tuple[tuple[float, int], ...], step_h: float) -> StateGraph:
+def _graph(units: tuple[Unit, ...], driven: tuple[tuple[float, int], ...]) -> StateGraph:
     run, change, rested, settled = _times(units, driven)
     per_product = rested + settled + 2
     shape = len(units) * per_product, 1 + sum(len(unit.points) for unit in units)
@@ -99,7 +98,6 @@ def _graph(units: tuple[Unit, ...], driven: tuple[tuple[float, int], ...], step_
             output[at] = unit.speeds[k] * (produced >= 0) * (1 - unit.start_loss * (produced == 0))
             net_kw[at] = unit.added_kw[k] - sum(kw * output[at] for kw, steps in driven if produced >= steps)
             cost[at] = unit.start_cost * is_start + unit.changeover_cost * (product != set_up)
-            cost[at] += unit.points[0].cost_per_t * unit.rate_t_per_h * step_h * output[at]
     loads_kw, load = np.unique(net_kw[:, 1:], return_inverse=True)
     load = np.hstack([np.zeros((shape[0], 1), dtype=np.int64), 1 + load.reshape(shape[0], -1)])
     return StateGraph(to, output, cost, starts, load, np.append(0.0, loads_kw), is_young)

@@ -7,7 +7,7 @@ import numpy as np
 from optimizer.planning.peaks import PeakTerms
 from optimizer.planning.window import Window
 from scenarios.arrays import Floats
-from scenarios.model.charges import event_cost_per_h
+from scenarios.model.charges.events import event_cost_per_h, shedding_allowance_kw
 from scenarios.model.merit_order import MeritOrder
 
 
@@ -28,18 +28,13 @@ def step_cost(
     """
     case, least_kw = window.case, load_kw - order.flexible_kw
 
-    def with_allowance(allowance_kw: Floats) -> Floats:
-        flows = order.dispatch(load_kw, allowance_kw)
-        return order.cost_of(flows) + (
-            event_cost_per_h(case.events, window.start, flows.import_kw) if case.events else 0
-        )
-
-    cost = with_allowance(allowance_kw := free_import_kw(window, peaks))
+    allowance_kw = free_import_kw(window, peaks)
     if case.events:
-        for event in case.events:
-            steps = event.steps_from(window.start)
-            allowance_kw[steps] = allowance_kw[steps].clip(max=max(event.baseline_kw - event.max_kw, 0))
-        cost = np.minimum(cost, with_allowance(allowance_kw))
+        allowance_kw = shedding_allowance_kw(case.events, window.start, order, load_kw, allowance_kw)
+    flows = order.dispatch(load_kw, allowance_kw)
+    cost = order.cost_of(flows) + (
+        event_cost_per_h(case.events, window.start, flows.import_kw) if case.events else 0
+    )
     cost = (cost + sum(source.standing_cost_per_h for source in order.sources)) * case.axis.step_h
     if case.tariff.limits_import:
         cost += over_per_kw * (least_kw - order.import_limit_kw).clip(min=0)

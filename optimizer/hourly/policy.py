@@ -52,8 +52,10 @@ class RollingPolicy:
             problem = replace(problem, cost=problem.cost * self._money, offset=problem.offset * self._money)
             self.lp_text = lp_text(problem, *instance.program.names(window))
         if values is None:
-            return watched(window, plan_by_rules(window, solar=True).first(steps))
-        self._monthly.adopt(instance.commands(values), instance.stored_kwh(values))
+            return watched(window, plan_by_rules(window, "solar_rules").first(steps))
+        self._monthly.adopt(
+            instance.commands(values), instance.stored_kwh(values), instance.metered_kw(values)
+        )
         return watched(window, instance.plan(values).first(steps))
 
     def _note(self, solved: Solved) -> None:

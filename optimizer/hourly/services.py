@@ -1,32 +1,45 @@
 """The exact hours of recurring stops, where one window covers the whole run."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from optimizer.formulation.model import Formulation
 from optimizer.milp import highs
-from optimizer.planning.services import StopKey, open_services
+from optimizer.planning.services import StopKey, movable_stops
 from optimizer.planning.targets import Targets
 from optimizer.planning.window import planning_window
 from scenarios.arrays import Span, within
 from scenarios.model.case import Case
 from sim.future import Future
+from sim.uncertainty.known import known_case
 
 
-def best_hours(case: Case) -> tuple[dict[StopKey, Span], bool]:
+def best_hours(case: Case, placed: Mapping[StopKey, Span]) -> tuple[dict[StopKey, Span], bool]:
     """Σ begin[stop, option] = 1, and on[t] + Σ begin of the options that cover t ≤ 1
 
-    It places the stops of free machines, and none if no schedule keeps every limit. It also says whether the
-    solver reached its time limit.
+    It moves the services of free machines from where they are `placed`, and none if no schedule keeps every limit.
+    It also says whether the solver reached its time limit.
     """
-    keys, steps = [key for key in open_services(case) if not case.machines[key[0]].must_run], case.axis.steps
+    keys = [
+        key for key, stop in movable_stops(case).items() if stop.recurs and not case.machines[key[0]].must_run
+    ]
+    if not keys:
+        return {}, False
+    steps = case.axis.steps
     stopped = {
         name: within(
-            (stop.usual for place, stop in enumerate(machine.stops) if (name, place) not in keys), steps
+            (
+                placed.get((name, place), stop.usual)
+                for place, stop in enumerate(machine.stops)
+                if (name, place) not in keys
+            ),
+            steps,
         )
         for name, machine in case.machines.items()
     }
     window = planning_window(
-        case.opening, Future.as_given(case).forecast(case, 0, steps), Targets(stopped, {})
+        case.opening, Future.as_given(case).forecast(known_case(case), 0, steps), Targets(stopped, {})
     )
     instance, firsts = Formulation().of(window), []
     problem = instance.problem

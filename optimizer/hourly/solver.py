@@ -41,8 +41,12 @@ def _attempt(formulation: Formulation, window: Window, commands: Mapping[str, In
         return Solved(instance, elastic, start, searched=False, improved=False)
     found = _search(instance, start, branches=not is_sound or control.effort == "thorough")
     improved = start.objective - found.objective > tuning.LEAST_GAIN * abs(found.objective)
-    if not improved:  # keeping the start also keeps ties from moving machines about
-        found = replace(found, values=start.values, objective=start.objective)
+    # Keeping the start also keeps ties from moving machines about.
+    kept = (
+        instance.dispatch(instance.commands(found.values)) if improved and found.values is not None else start
+    )
+    if not improved or kept.objective - found.objective <= tuning.LEAST_GAIN * abs(found.objective):
+        found = replace(found, values=kept.values, objective=kept.objective)
     return Solved(instance, elastic, found, searched=True, improved=improved)
 
 

@@ -34,6 +34,8 @@ class Solution:
     basis: Any = None
     """Of a linear program, to start a similar one from."""
     pivots: int = 0
+    reduced_costs: Floats | None = None
+    """Of a linear program, on request."""
 
     @property
     def gap(self) -> float:
@@ -75,7 +77,13 @@ def load(problem: Problem, options: Options) -> Any:
     return solver
 
 
-def solve(problem: Problem, options: Options, basis: Any = None, start: Floats | None = None) -> Solution:
+def solve(
+    problem: Problem,
+    options: Options,
+    basis: Any = None,
+    start: Floats | None = None,
+    with_duals: bool = False,
+) -> Solution:
     """`basis` warms up a linear program, and the point `start` a mixed-integer one."""
     solver = load(problem, options)
     if start is not None:
@@ -84,7 +92,7 @@ def solve(problem: Problem, options: Options, basis: Any = None, start: Floats |
         solver.setBasis(basis)
         solver.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
     run(solver)
-    return read(solver, mixed_integer=bool(problem.integer.any()))
+    return read(solver, bool(problem.integer.any()), with_duals)
 
 
 class LargeLps:
@@ -137,7 +145,7 @@ def run(solver: Any) -> None:
         solver.run()
 
 
-def read(solver: Any, mixed_integer: bool) -> Solution:
+def read(solver: Any, mixed_integer: bool, with_duals: bool = False) -> Solution:
     """What the last run found."""
     status, info = solver.getModelStatus(), solver.getInfo()
     codes = highspy.HighsModelStatus
@@ -148,12 +156,14 @@ def read(solver: Any, mixed_integer: bool) -> Solution:
         return Solution(None, proven=proven, timed_out=timed_out, pivots=info.simplex_iteration_count)
     objective = info.objective_function_value
     bound = info.mip_dual_bound if mixed_integer else objective
+    point = solver.getSolution()
     return Solution(
-        np.array(solver.getSolution().col_value),
+        np.array(point.col_value),
         objective,
         bound,
         proven,
         timed_out,
         None if mixed_integer else solver.getBasis(),
         info.simplex_iteration_count,
+        np.array(point.col_dual) if with_duals else None,
     )

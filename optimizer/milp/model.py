@@ -47,6 +47,9 @@ class Model(Generic[Data]):
             self.var.parameters, self.var.by_step = pyo.Block(), pyo.Block()
         self.parameters: list[Parameter[Data]] = []
         self.step_variables: dict[Label, Pyomo] = {}
+        self.scalars: dict[Label, Pyomo] = {}
+        self.summed: list[int] = []
+        """The places of the constraints that add up all steps."""
         self.labels: list[Label] = []
         """For each constraint, its rule and its indices."""
         self.upper_bounds: list[tuple[Pyomo, Pyomo]] = []
@@ -63,6 +66,23 @@ class Model(Generic[Data]):
         self.var.by_step.add_component(f"{label[0]}_{len(self.step_variables)}", variable)
         self.step_variables[label] = variable
         return variable
+
+    def scalar(self, *label: Hashable, within: Pyomo = pyo.Reals) -> Pyomo:
+        """One decision for the whole horizon."""
+        self.scalars[label] = pyo.Var(within=within)
+        self.var.add_component(f"{label[0]}_{len(self.scalars)}", self.scalars[label])
+        return self.scalars[label]
+
+    def sum_over_steps(self, label: Label, term: Pyomo) -> Pyomo:
+        """A variable that equals the sum of `term`, which may hold only variables of the step `t`."""
+        total = self.scalar(*label)
+        self.summed.append(len(self.labels))
+        self.require(str(label[0]), label[1:], total == term)
+        return total
+
+    def value(self, name: str, read: Callable[[Data], float]) -> Pyomo:
+        """A parameter that is one number."""
+        return self.parameter(name, 1, read)[0]
 
     def by_step(self, name: str, read: Callable[[Data], ArrayLike]) -> Pyomo:
         """A parameter's value in the step `t`."""

@@ -27,6 +27,11 @@ class Problem:
         """Without its integrality."""
         return replace(self, integer=np.zeros_like(self.integer))
 
+    def with_choices(self, values: Floats) -> "Problem":
+        """The linear program that is left once its integer variables are as in `values`."""
+        chosen = np.flatnonzero(self.integer)
+        return self.with_fixed(chosen, np.rint(values[chosen])).relaxed()
+
     def with_fixed(self, columns: Ints, values: ArrayLike) -> "Problem":
         """With those variables at `values`. A value outside its bounds makes it infeasible."""
         lower, upper = self.lower.copy(), self.upper.copy()

@@ -35,16 +35,22 @@ class Program(Generic[Data]):
         self._widths = np.where(terms.by_step, steps, 1)
         firsts = np.cumsum(self._widths) - self._widths
         self.integer = terms.integer.repeat(self._widths)
+        self.by_step = terms.by_step.repeat(self._widths)
         columns: dict[Label, list[int]] = defaultdict(list)
         for name, first, width in zip(terms.names, firsts.tolist(), self._widths.tolist(), strict=True):
             columns[name] += range(first, first + width)
         self._column_at = {name: np.array(each) for name, each in columns.items()}
         # By cell and step:
         row, variable, lag = terms.row[:, None], terms.variable[:, None], terms.lag[:, None]
-        self._row = (row * steps + step).ravel()
+        is_sum = np.append(terms.row_is_sum, False)[row]
+        self._row = (row * steps + step * ~is_sum).ravel()
         self._column = (firsts[variable] + terms.by_step[variable] * (step - lag)).ravel()
         in_objective, is_constant = row == len(terms.row_lower), variable == NO_VARIABLE
-        exists = (step >= lag) & (np.append(terms.row_by_step, True)[row] | (step == 0))
+        exists = (step >= lag) & (
+            np.append(terms.row_by_step, True)[row]
+            | (step == 0)
+            | (is_sum & terms.by_step[variable] & ~is_constant)
+        )
         # A row with one decision becomes a bound, unless a parameter could make its coefficient zero.
         weight = (terms.variable != NO_VARIABLE) * (1 + terms.varies + terms.lag)
         is_bound = np.bincount(terms.row, weight) == 1
@@ -66,10 +72,10 @@ class Program(Generic[Data]):
         """Where a decision stands in a solution. It is empty if the model has no such decision."""
         return self._column_at.get((name, *key), np.zeros(0, dtype=np.int64))
 
-    def all_columns(self, name: str) -> Ints:
-        """The same for all its indices."""
+    def all_columns(self, *label: Hashable) -> Ints:
+        """The same for all further indices."""
         return np.concatenate(
-            [self.columns(""), *(at for key, at in self._column_at.items() if key[0] == name)]
+            [self.columns(""), *(at for key, at in self._column_at.items() if key[: len(label)] == label)]
         )
 
     def problem(self, data: Data) -> Problem:

@@ -26,8 +26,12 @@ class Terms(Generic[Data]):
         variables = [each[index] for each, index in whole] + [
             each[t] for each in model.step_variables.values()
         ]
+        scalars = {id(each): label for label, each in model.scalars.items()}
         self.names: list[Label] = [
-            *((each.local_name, *(index[:-1] if isinstance(index, tuple) else ())) for each, index in whole),
+            *(
+                scalars.get(id(each), (each.local_name, *(index[:-1] if isinstance(index, tuple) else ())))
+                for each, index in whole
+            ),
             *model.step_variables,
         ]
         """By variable, its name and all its indices but the last."""
@@ -43,6 +47,7 @@ class Terms(Generic[Data]):
         self.upper_bounds, self.unit_costs = map(self._pairs, (model.upper_bounds, model.unit_costs))
         constraints = list(stated.component_data_objects(pyo.Constraint, active=True))
         self.labels, (self.row_lower, self.row_upper) = model.labels, _bounds(constraints)
+        self.row_is_sum = np.isin(np.arange(len(constraints)), model.summed)
         self._tabulate([*(each.body for each in constraints), stated.cost.expr], [s for _, s in symbols])
         del self._variable_of, self._parameter_of
 
@@ -51,7 +56,7 @@ class Terms(Generic[Data]):
         row, variable, lag, self._first, self._second = table[:, :5].astype(np.int64).T
         by_step = np.array([False, *parameter_by_step])
         stepwise = np.append(self.by_step, False)[variable] | by_step[self._first] | by_step[self._second]
-        self.row_by_step = np.bincount(row, stepwise)[:-1] > 0
+        self.row_by_step = (np.bincount(row, stepwise)[:-1] > 0) & ~self.row_is_sum
         self._once = ~(stepwise | np.append(self.row_by_step, False)[row])
         shape = len(expressions), len(self.names) + 1, lag.max() + 1
         cells, cell = np.unique(np.ravel_multi_index((row, variable + 1, lag), shape), return_inverse=True)

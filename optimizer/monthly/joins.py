@@ -8,6 +8,7 @@ import numpy as np
 from optimizer.heuristics.incumbent import Incumbent
 from optimizer.planning.window import Window
 from scenarios.model.case import Case
+from scenarios.model.charges.meter import summed
 
 
 def memory_steps(case: Case) -> int:
@@ -32,18 +33,22 @@ def joined(plan: Incumbent, free_steps: int, repairs: bool = False) -> Window:
 
     For that, it goes on for `memory_steps` in which the plan's commands are pinned. So it ends with the plan's
     machines on and the plan's tonnes in transit. It also leaves the stock, the room, the charge and the starts that
-    the rest of the plan uses. If it `repairs`, it makes up for limits that the rest of the plan would miss.
+    the rest of the plan uses, and counts on that plan's energy for the bill. If it `repairs`, it
+    makes up for limits that the rest of the plan would miss.
     """
     steps = min(free_steps + memory_steps(plan.case), plan.window.steps)
     window = _leaving_stock(plan, plan.window.first(steps), repairs)
     if window.ends_run:
         return window
+    rest, energy_kwh = (
+        slice(window.span.stop, plan.window.span.stop),
+        plan.metered_kw[:, steps:] * plan.case.axis.step_h,
+    )
+    window = replace(window, totals=summed(window.totals, plan.case.tariff.totals(rest, *energy_kwh)))
     pinned = {
         name: commands[free_steps:steps] for name, commands in plan.commands.items() if steps > free_steps
     }
-    return replace(
-        _leaving_starts(plan, window), closing_kwh=float(plan.stored_kwh[steps - 1]), pinned=pinned
-    )
+    return replace(_leaving_starts(plan, window), closing_kwh=plan.stored_kwh[:, steps - 1], pinned=pinned)
 
 
 def _leaving_stock(plan: Incumbent, window: Window, repairs: bool) -> Window:

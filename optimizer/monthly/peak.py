@@ -32,7 +32,7 @@ class HorizonSearch:
         self, formulation: Formulation, start: Incumbent, stride: int, effort: tuning.Effort
     ) -> None:
         self._formulation, self._stride, self._effort = formulation, stride, effort
-        self._window, self._best, self._cost = start.window, start, np.inf
+        self._window, self.best, self.cost = start.window, start, np.inf
         self._bill = _size_of_bill(start)
         self._tolerance = effort.tolerance * self._bill
         self._doubt = 0.0
@@ -49,15 +49,14 @@ class HorizonSearch:
         self.was_cut_short = False
         """Whether a cap that might have been cheaper was left untried."""
 
-    def run(self, groups: Sequence[Sequence[PeakTerms]], estimate: Estimate | None) -> Incumbent:
+    def run(self, groups: Sequence[Sequence[PeakTerms]], estimate: Estimate | None) -> None:
         """The caps on those `groups` of demand periods are chosen in turn. The other caps stay."""
         if not groups:
-            self._best = one_at_a_time(self._best, self._stride)
+            self.best = one_at_a_time(self.best, self._stride)
         searches = [self._by_descent(group, estimate) for group in groups]
         for stage in self._effort.stages:
             self._refine(stage, groups, searches)
         self.was_cut_short |= any(search.was_cut_short for search, _ in searches)
-        return self._best
 
     def _refine(
         self,
@@ -65,25 +64,25 @@ class HorizonSearch:
         groups: Sequence[Sequence[PeakTerms]],
         searches: Sequence[tuple[PeakSearch, dict[float, float]]],
     ) -> None:
-        self._offer(self._descended(self._best, stage.moves))
-        doubt = np.inf if self._best.shortfall else self._doubt
+        self._offer(self._descended(self.best, stage.moves))
+        doubt = np.inf if self.best.shortfall else self._doubt
         if doubt > stage.doubt * self._bill and (self._idle_work == 0 or self.was_cut_short):
             self._idle_work, self.was_cut_short = stage.idle_work, False
             for group, (search, uncapped) in zip(groups, searches, strict=True):
-                own_kw = _cap_kw(self._best, group)
+                own_kw = _cap_kw(self.best, group)
                 search.try_caps(partial(self._by_relaxation, group), [own_kw], self._tolerance, uncapped)
             if not groups:
                 self._by_relaxation([], 0.0)
         # A wider descent costs less, so it needs less cause.
-        if doubt > stage.doubt * self._bill / 2 and self._cost < self._widened_cost - self._tolerance:
-            self._offer(in_groups(self._best, max(stage.moves, tuning.WIDE)))
-            self._widened_cost = self._cost
+        if doubt > stage.doubt * self._bill / 2 and self.cost < self._widened_cost - self._tolerance:
+            self._offer(in_groups(self.best, max(stage.moves, tuning.WIDE)))
+            self._widened_cost = self.cost
 
     def _by_descent(
         self, group: Sequence[PeakTerms], estimate: Estimate | None
     ) -> tuple[PeakSearch, dict[float, float]]:
         """Try caps on `group`. Returns the search, and the cost at the highest cap, which descent finds well enough."""
-        window, start, held = self._window, self._best, dict[float, Incumbent]()
+        window, start, held = self._window, self.best, dict[float, Incumbent]()
         least_kw = window.fixed_load_kw - window.merit_order.flexible_kw + window.hidden_peak_kw
         periods = [terms.period for terms in group]
         search = PeakSearch(
@@ -107,18 +106,18 @@ class HorizonSearch:
         top_kw = max(costs)
         # The hope for a cap is its cost if whole machines added no more under it than under the highest.
         if estimate:
-            lower = min(estimate(periods, True, _cap_kw(plan, group)) for plan in (start, self._best))
+            lower = min(estimate(periods, True, _cap_kw(plan, group)) for plan in (start, self.best))
             saving = estimate(periods, True, top_kw) - lower
         else:
             saving = _charges(_capped(group, group, top_kw)) - _charges(_capped(group, group, min(costs)))
-        self._doubt = max(self._doubt, self._cost - (costs[top_kw] - saving))
+        self._doubt = max(self._doubt, self.cost - (costs[top_kw] - saving))
         return search, {top_kw: costs[top_kw]}
 
     def _descended(self, plan: Incumbent, moves: tuning.Moves) -> Incumbent:
-        if self._cost < np.inf:
+        if self.cost < np.inf:
             return in_groups(plan, moves)
-        # In the first descent the battery is dispatched beforehand, so that its own gain raises no doubt.
-        plan = plan.changed(stored_kwh=self._offer(plan)[1].stored_kwh) if plan.case.battery else plan
+        # In the first descent the stores are dispatched beforehand, so that their own gain raises no doubt.
+        plan = plan.changed(stored_kwh=self._offer(plan)[1].stored_kwh) if plan.case.stores else plan
         moved = in_groups(plan, moves)
         if not (plan.shortfall or any(plan.over_kw(terms) > 0 for terms in plan.caps)):
             self._doubt = tuning.MISSED_SHARE * (plan.cost - moved.cost)
@@ -129,7 +128,7 @@ class HorizonSearch:
         if self.relaxations.work - self._useful_work >= self._idle_work:
             self.was_cut_short = True
             return np.inf
-        best, window, caps = self._best, self._window, _capped(self._best.caps, group, cap_kw)
+        best, window, caps = self.best, self._window, _capped(self.best.caps, group, cap_kw)
         # A goal is soft, so the relaxation need not come nearer to it than the best schedule does.
         goal_t = {
             silo: each.clip(max=np.maximum(best.levels_t[silo], window.floor_t[silo]))
@@ -141,8 +140,8 @@ class HorizonSearch:
         instance = self._formulation.of(barred, hull=largest_machines(window.case, tuning.HULL_COMBINATIONS))
         solution = self.relaxations.solve(instance.problem)
         self.was_cut_short |= not solution.proven
-        relaxed_cost = solution.objective + _charges(caps) - _charges(window.peaks)
-        if solution.values is None or relaxed_cost + self._rounding_loss > self._cost - self._tolerance:
+        relaxed_cost = solution.objective
+        if solution.values is None or relaxed_cost + self._rounding_loss > self.cost - self._tolerance:
             return relaxed_cost + self._rounding_loss
         shares = {
             unit.name: solution.values[instance.columns("on", unit.name)].clip(0, 1) for unit in window.mills
@@ -153,26 +152,31 @@ class HorizonSearch:
         return max(cost, relaxed_cost)
 
     def _offer(self, plan: Incumbent) -> tuple[float, Incumbent]:
-        """Its cost by the formulation; and itself with the battery's cheapest use, and its peaks as its caps."""
+        """Its cost by the formulation; and itself with the stores' cheapest use, and its peaks as its caps."""
         instance = self._formulation.of(self._window.committed(plan.commands), elastic=True)
-        solution = highs.solve(instance.problem.relaxed(), {})
+        solution = instance.with_steps_relaxed()
         cost = solution.objective + plan.switching_cost
         if solution.values is not None:
-            plan = plan.changed(stored_kwh=instance.stored_kwh(solution.values))
-            demand_kw = np.maximum(solution.values[instance.columns("import_kw")], plan.demand_kw)
+            plan = plan.changed(
+                stored_kwh=instance.stored_kwh(solution.values),
+                metered_kw=instance.metered_kw(solution.values),
+            )
+            demand_kw = np.maximum(plan.metered_kw[0], plan.demand_kw)
             peaks = [(t, demand_kw[t.inside].max(initial=t.paid_kw)) for t in self._window.peaks]
             plan = plan.changed(caps=[replace(terms, paid_kw=float(kw)) for terms, kw in peaks])
-        if cost < self._cost - self._tolerance:
+        if cost < self.cost - self._tolerance:
             self._useful_work = self.relaxations.work
-        if cost <= self._cost:
-            self._best, self._cost = plan, cost
+        if cost <= self.cost:
+            self.best, self.cost = plan, cost
         return cost, plan
 
 
 def _size_of_bill(plan: Incumbent) -> float:
     """The money that changes hands for its import, of which tolerances are shares."""
     import_kw = plan.demand_kw.clip(min=0)
-    energy = np.abs(plan.order.price_per_kwh * import_kw).sum() * plan.case.axis.step_h
+    energy = (
+        np.abs(plan.case.tariff.price_per_kwh[plan.window.span] * import_kw).sum() * plan.case.axis.step_h
+    )
     return float(energy + sum(t.charge_per_kw * import_kw[t.inside].max(initial=0) for t in plan.caps))
 
 

@@ -15,6 +15,7 @@ from optimizer.heuristics.descent import by_priority, even_shares, in_groups, me
 from optimizer.heuristics.incumbent import Incumbent
 from optimizer.monthly.joins import joined, memory_steps
 from optimizer.monthly.peak import HorizonSearch
+from optimizer.monthly.prices import worths_to_try
 from optimizer.planning.log import SolverLog
 from optimizer.planning.peaks import PeakTerms, same_peak
 from optimizer.planning.targets import SteadyPlan, Targets
@@ -57,10 +58,10 @@ class MonthlyPlanner:
         window = joined(plan, forecast.steps) if self._weekly else plan.window
         return window, {name: commands[: window.steps] for name, commands in plan.commands.items()}
 
-    def adopt(self, commands: Mapping[str, Ints], stored_kwh: Floats) -> None:
+    def adopt(self, commands: Mapping[str, Ints], stored_kwh: Floats, metered_kw: Floats) -> None:
         """Take over what the hourly MILP has made of that window."""
         assert self._plan
-        self._plan = _spliced(self._plan, commands, stored_kwh)
+        self._plan = _spliced(self._plan, commands, stored_kwh, metered_kw)
 
     def _horizon(self, state: PlantState, forecast: Forecast, end: int) -> Window:
         """Up to `end`. Beyond the forecast it holds the weather and the orders that are expected."""
@@ -93,7 +94,9 @@ class MonthlyPlanner:
         """What is left of `last`, in `window`."""
         steps = slice(window.start - last.window.start, window.span.stop - last.window.start)
         commands = {name: course.commands[steps] for name, course in last.courses.items()}
-        return self._incumbent(window).changed(commands, last.stored_kwh[steps])
+        return self._incumbent(window).changed(
+            commands, last.stored_kwh[:, steps], metered_kw=last.metered_kw[:, steps]
+        )
 
     def _revised(self, state: PlantState, forecast: Forecast) -> Incumbent | None:
         """The last plan, with its next days re-optimized if need be. None if it is time for a new one."""
@@ -106,9 +109,11 @@ class MonthlyPlanner:
         age_days = (state.step - self._made_at) * self._case.axis.step_h / 24
         if age_days >= tuning.REPLAN_DAYS:
             return None
+        if not np.array_equal(plan.order.price_per_kwh, last.order.price_per_kwh[-plan.window.steps :]):
+            plan = one_at_a_time(plan)  # new prices change the forecast of all later ones
         near = self._carried_on(plan, joined(plan, tuning.REVISED_HORIZONS * forecast.steps, repairs=True))
         near = in_groups(one_at_a_time(near), tuning.REVISION)
-        plan = _spliced(plan, near.commands, near.stored_kwh)
+        plan = _spliced(plan, near.commands, near.stored_kwh, near.metered_kw)
         is_sound = plan.shortfall <= last.shortfall and all(
             plan.over_kw(terms) <= _SAME_KW for terms in plan.caps
         )
@@ -121,6 +126,8 @@ class MonthlyPlanner:
         self._made_at = state.step
         self._targets = weekly.plan(state, forecast, end) if weekly else self._steady.advise(state, forecast)
         window = self._horizon(state, forecast, end)
+        worths = worths_to_try(self._formulation, window)
+        window = replace(window, worth=worths[0])
         stride = window.case.axis.steps_in(1) if window.steps > forecast.steps else 1
         effort = tuning.Effort.of(window.case.control)
         if last and last.window.span.stop == end:
@@ -131,11 +138,19 @@ class MonthlyPlanner:
             start = self._by_priority(window, stride)
         groups = [group for group in same_peak(window.peaks) if self._is_open(group, start)]
         self._chosen |= {terms.period for group in groups for terms in group}
-        search = HorizonSearch(self._formulation, mended(start), stride, effort)
-        plan = search.run(groups, weekly.cost_with_cap if weekly else None)
+        searches, estimate = list[HorizonSearch](), weekly.cost_with_cap if weekly else None
+        for worth in worths:
+            if searches:
+                start = one_at_a_time(
+                    self._carried_on(searches[-1].best, replace(window, worth=worth)), stride
+                )
+            searches.append(HorizonSearch(self._formulation, mended(start), stride, effort))
+            searches[-1].run(groups, estimate)
+        plan = min(searches, key=lambda search: search.cost).best
+        self._targets = replace(self._targets, worth=plan.window.worth)
         self._log.monthly_plans += bool(weekly)
-        self._log.peak_limits += search.was_cut_short
-        self._log.monthly_time_limits += search.relaxations.timed_out
+        self._log.peak_limits += any(search.was_cut_short for search in searches)
+        self._log.monthly_time_limits += any(search.relaxations.timed_out for search in searches)
         if weekly:
             caps_kw = {terms.period: terms.paid_kw for terms in plan.caps if terms.inside.any()}
             weekly.record.peak_cap_kw |= caps_kw
@@ -154,14 +169,20 @@ class MonthlyPlanner:
         return not self._weekly or group[0].period not in self._chosen or plan.over_kw(caps[0]) > _SAME_KW
 
 
-def _spliced(plan: Incumbent, commands: Mapping[str, Ints], stored_kwh: Floats) -> Incumbent:
+def _spliced(
+    plan: Incumbent, commands: Mapping[str, Ints], stored_kwh: Floats, metered_kw: Floats
+) -> Incumbent:
     """With its first steps replaced."""
-    steps = len(stored_kwh)
+    steps = stored_kwh.shape[1]
     by_machine = {
         name: np.append(plan.case.commands_of(name, commands), course.commands[steps:])
         for name, course in plan.courses.items()
     }
-    return plan.changed(by_machine, np.append(stored_kwh, plan.stored_kwh[steps:]))
+    stored_kwh, metered_kw = (
+        np.hstack([first, whole[:, steps:]])
+        for first, whole in ((stored_kwh, plan.stored_kwh), (metered_kw, plan.metered_kw))
+    )
+    return plan.changed(by_machine, stored_kwh, metered_kw=metered_kw)
 
 
 def _is_unchanged(plan: Incumbent, last: Incumbent) -> bool:
@@ -170,10 +191,17 @@ def _is_unchanged(plan: Incumbent, last: Incumbent) -> bool:
     def facts(of: Incumbent) -> Floats:
         order, stocks = of.order, (of.levels_t, of.window.goal_t)
         prices = order.price_per_kwh, order.export_price_per_kwh, order.import_limit_kw
-        return np.array([of.demand_kw, *prices, *(each for by_silo in stocks for each in by_silo.values())])
+        return np.array(
+            [
+                of.demand_kw,
+                *prices,
+                *(each for by_silo in stocks for silo, each in by_silo.items() if silo not in of.bought_t),
+            ]
+        )
 
     return (
         all(np.isfinite(course.cost) for course in plan.courses.values())
+        and plan.missed.keys() <= last.missed.keys()
         and set(plan.case.events) <= set(last.case.events)
         and np.allclose(facts(plan), facts(last)[:, -plan.window.steps :])
     )

@@ -7,7 +7,7 @@ import numpy as np
 from optimizer import tuning
 from optimizer.planning.fixed_load import Run
 from optimizer.planning.window import Window
-from scenarios.model.schedule import BATTERY_COLUMN, CURTAIL_COLUMN
+from scenarios.model.schedule import CURTAIL_COLUMN
 from sim.policy import Plan, Watch
 
 
@@ -20,10 +20,10 @@ def watched(window: Window, plan: Plan) -> Plan:
         Run.of(unit, unit.own(plan.commands[unit.machine]), window.bounds[unit.name].state)
         for unit in window.free
     ]
-    pv_kw = window.pv_available_kw[:steps]
+    pv_kw = window.solar_kw[:steps]
     others_kw = window.merit_order.flexible_kw[:steps] - pv_kw
-    battery_kw = plan.set_points_kw.get(BATTERY_COLUMN, 0 * pv_kw)[:steps]
-    load_kw = window.fixed_load_kw[:steps] + sum(run.net_load_kw(case) for run in runs) - battery_kw
+    stores_kw = sum(plan.set_points[store.column][:steps] for store in case.stores)
+    load_kw = window.fixed_load_kw[:steps] + sum(run.net_load_kw(case) for run in runs) - stores_kw
     peak_kw = np.full(steps, np.inf)
     for terms in window.peaks:
         inside = terms.inside[:steps]
@@ -31,7 +31,7 @@ def watched(window: Window, plan: Plan) -> Plan:
             initial=terms.paid_kw
         )
         peak_kw[inside] = peak_kw[inside].clip(max=planned_kw)
-    allowance_kw = plan.set_points_kw.get(CURTAIL_COLUMN, 0 * pv_kw)[:steps]
+    allowance_kw = plan.set_points.get(CURTAIL_COLUMN, 0 * pv_kw)[:steps]
     peak_kw = np.maximum(
         peak_kw, allowance_kw * np.isfinite(peak_kw) if np.isfinite(allowance_kw).all() else 0
     )

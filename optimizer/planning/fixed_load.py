@@ -19,17 +19,25 @@ class Run(NamedTuple):
     unit: Unit
     commands: Ints
     age: Ints
+    loss_left: Floats | float = 1.0
+    """Of the loss of a start, the share that is still to come in each step's run."""
 
     @staticmethod
     def of(unit: Unit, commands: Ints | Bools, state: MachineState) -> "Run":
         """From `state`, in which the first step begins."""
-        return Run(unit, commands.astype(np.int64), ages(commands > 0, state))
+        is_inherited = np.logical_and.accumulate(commands > 0) & state.on
+        loss_left = np.where(is_inherited, state.loss_left, 1.0) if unit.start_loss else 1.0
+        return Run(unit, commands.astype(np.int64), ages(commands > 0, state), loss_left)
 
     def throughput(self, warmup_steps: int = 0) -> Floats:
         """By step, as a share of that at its own point, once it has produced for `warmup_steps`."""
         unit, produced_steps = self.unit, self.age - self.unit.heat_up_steps
         share = unit.speeds[self.commands] * (produced_steps >= warmup_steps)
-        return share * (1 - unit.start_loss * (produced_steps == 0)) if unit.start_loss else share
+        return (
+            share * (1 - unit.start_loss * self.loss_left * (produced_steps == 0))
+            if unit.start_loss
+            else share
+        )
 
     def net_load_kw(self, case: Case) -> Floats:
         """By step, what it adds to the load, less the firm power that it drives."""

@@ -54,7 +54,11 @@ def margin_level_t(
 
 
 def reachable_targets_t(
-    case: Case, machines: Mapping[str, CommitmentBounds], fixed_t: Mapping[str, Floats], targets: Targets
+    case: Case,
+    machines: Mapping[str, CommitmentBounds],
+    fixed_t: Mapping[str, Floats],
+    can_buy_t: Mapping[str, Floats],
+    targets: Targets,
 ) -> dict[str, float]:
     """Targets that do not compete: a silo keeps what is left once those downstream have reached theirs."""
     step_h = case.axis.step_h
@@ -70,6 +74,8 @@ def reachable_targets_t(
         most_t = sum(float(most_made_t(m, machines[m.name], step_h)[-1]) for m in makers)
         batch_t = max((m.rate_t_per_h * step_h * max(m.min_on_steps, 1) for m in makers), default=0.0)
         step_t = max((m.rate_t_per_h * step_h for m in makers), default=0.0)
-        targets_t[name] = min(targets.target_t[name], end_t + most_t, case.silos[name].capacity_t - step_t)
+        targets_t[name] = min(
+            targets.target_t[name], end_t + most_t + can_buy_t[name][-1], case.silos[name].capacity_t - step_t
+        )
         to_make_t[name] = min(max(targets_t[name] - end_t, 0.0) + batch_t, most_t)
     return targets_t

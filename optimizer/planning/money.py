@@ -6,11 +6,9 @@ from typing import TypeVar
 import numpy as np
 
 from scenarios.arrays import Floats
-from scenarios.model.case import Case
-from scenarios.model.charges import EnergyCharge, ExportCredit, PeakCharge
+from scenarios.model.assets import Store
 from scenarios.model.state import PlantState
-from scenarios.model.tariff import Tariff
-from sim.policy import Forecast, Plan, Policy
+from sim.policy import Forecast, KnownCase, Plan, Policy
 
 Money = TypeVar("Money", float, Floats)
 _BITS = 32
@@ -20,7 +18,7 @@ _BITS = 32
 class PlanningMoney:
     """Its unit is the mean price of a kWh, as known when the run begins."""
 
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: KnownCase) -> None:
         prices = [case.tariff.price_per_kwh, *(source.cost_per_kwh for source in case.other_sources)]
         self.unit = next((float(np.abs(price).mean()) for price in prices if price.any()), 1.0)
         self._given, self._scaled = case, self._of_plant(case)
@@ -30,24 +28,23 @@ class PlanningMoney:
         rounded = np.ldexp(np.rint(np.ldexp(mantissa, _BITS)), exponent - _BITS)
         return np.asarray(rounded) if isinstance(money, np.ndarray) else float(rounded)
 
-    def of(self, case: Case) -> Case:
+    def of(self, case: KnownCase) -> KnownCase:
         """The plant's case in that unit, with the prices and events that `case` knows."""
         given, scaled = self._given, self._scaled
         if case.tariff is not given.tariff:
-            scaled = replace(scaled, tariff=self._of_tariff(case.tariff))
+            scaled = replace(scaled, tariff=case.tariff.in_money(self._of))
         if case.events != given.events:
             scaled = self._with_events(scaled, case)
         self._given, self._scaled = case, scaled
         return scaled
 
-    def _of_plant(self, case: Case) -> Case:
+    def _of_plant(self, case: KnownCase) -> KnownCase:
         of = self._of
         machines = {
             name: replace(
                 m,
                 start_cost=of(m.start_cost),
                 changeover_cost=of(m.changeover_cost),
-                points=tuple(replace(point, cost_per_t=of(point.cost_per_t)) for point in m.points),
             )
             for name, m in case.machines.items()
         }
@@ -55,29 +52,27 @@ class PlanningMoney:
             replace(s, cost_per_kwh=of(s.cost_per_kwh), standing_cost_per_h=of(s.standing_cost_per_h))
             for s in case.other_sources
         )
-        battery = case.battery and replace(case.battery, wear_cost_per_kwh=of(case.battery.wear_cost_per_kwh))
-        tariff = self._of_tariff(case.tariff)
-        return self._with_events(
-            replace(case, machines=machines, other_sources=sources, battery=battery, tariff=tariff), case
-        )
+        purchases = {silo: replace(p, price_per_t=of(p.price_per_t)) for silo, p in case.purchases.items()}
 
-    def _of_tariff(self, tariff: Tariff) -> Tariff:
-        """It keeps what planners see: the price of the next kWh and of the next kW."""
-        of = self._of
-        periods = tuple(
-            replace(p, rate_per_kw_month=of(p.rate_per_kw_month), tiers=()) for p in tariff.demand_periods
-        )
-        return replace(
-            tariff,
-            charges=(
-                EnergyCharge(of(tariff.price_per_kwh)),
-                ExportCredit(of(tariff.export_price_per_kwh)),
-                PeakCharge(periods),
-            ),
-            curtailment_penalty_per_kwh=of(tariff.curtailment_penalty_per_kwh),
-        )
+        def scaled_store(store: Store) -> Store:
+            return replace(store, wear_cost_per_kwh=of(store.wear_cost_per_kwh))
 
-    def _with_events(self, scaled: Case, case: Case) -> Case:
+        scaled = replace(
+            case,
+            machines=machines,
+            purchases=purchases,
+            other_sources=sources,
+            battery=case.battery and scaled_store(case.battery),
+            other_stores=tuple(map(scaled_store, case.other_stores)),
+            tariff=case.tariff.in_money(of),
+        )
+        return self._with_events(scaled, case)
+
+    def of_state(self, state: PlantState) -> PlantState:
+        """With what the charges have run up in that unit."""
+        return replace(state, totals=self._given.tariff.totals_in_money(state.totals, self._of))
+
+    def _with_events(self, scaled: KnownCase, case: KnownCase) -> KnownCase:
         events = tuple(
             replace(
                 e, payment_per_kwh=self._of(e.payment_per_kwh), penalty_per_kwh=self._of(e.penalty_per_kwh)
@@ -95,4 +90,6 @@ class InPlanningMoney:
 
     def decide(self, state: PlantState, forecast: Forecast) -> Plan:
         """Its plan holds no money, so nothing is converted back."""
-        return self._policy.decide(state, replace(forecast, case=self._money.of(forecast.case)))
+        return self._policy.decide(
+            self._money.of_state(state), replace(forecast, case=self._money.of(forecast.case))
+        )

@@ -12,6 +12,7 @@ import numpy as np
 from optimizer import tuning
 from optimizer.planning.peaks import PeakTerms
 from scenarios.arrays import Floats
+from scenarios.model.assets import pooled
 from scenarios.model.case import Case
 
 CostOfCap = Callable[[float], float]
@@ -30,8 +31,10 @@ class PeakSearch:
         self, case: Case, group: Sequence[PeakTerms], least_kw: Floats, relaxed: CostOfCap | None = None
     ) -> None:
         self.periods = [terms.period for terms in group]
+        periods = case.tariff.demand_periods
+        labels = {periods[k].label for k in self.periods}
         ratcheted = (
-            p.charge_per_kw * s for p in case.tariff.demand_periods for j, s in p.ratchet if j in self.periods
+            p.charge_per_kw * share for p in periods for label, share in p.ratchet if label in labels
         )
         self._per_kw = sum(terms.charge_per_kw for terms in group) + sum(ratcheted)
         self._caps_kw = _possible_peaks_kw(case, least_kw, min(terms.paid_kw for terms in group))
@@ -96,8 +99,8 @@ class PeakSearch:
 
 
 def _possible_peaks_kw(case: Case, least_kw: Floats, paid_kw: float) -> Floats:
-    """In order, the import of each step under each combination of machines, generators and the battery."""
-    loads_kw, shaved_kw = np.zeros(1), case.battery.power_kw if case.battery else 0.0
+    """In order, the import of each step under each combination of machines, generators and stores."""
+    loads_kw, shaved_kw = np.zeros(1), pooled(case.stores).power_kw
     options = [[0.0, -shaved_kw, shaved_kw]] + [
         [0.0, *(kw for unit in units if not unit.is_fixed for kw in case.net_powers_kw(unit)[1:])]
         for _, units in sorted(case.units_of.items())
@@ -111,6 +114,6 @@ def _possible_peaks_kw(case: Case, least_kw: Floats, paid_kw: float) -> Floats:
         ]
     low_kw = max(paid_kw, float(least_kw.max()) - shaved_kw, 0.0)
     peaks_kw = np.add.outer(least_kw, loads_kw).ravel().clip(max=case.tariff.import_limit_kw.max())
-    # A battery or a generator can hold any peak in between.
+    # A store or a generator can hold any peak in between.
     between_kw = np.linspace(low_kw, max(peaks_kw.max(), low_kw), len(least_kw))
     return np.sort(np.append(peaks_kw[peaks_kw > low_kw], between_kw))

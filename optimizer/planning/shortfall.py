@@ -81,9 +81,10 @@ def _dearest_per_t(case: Case) -> dict[str, float]:
                 + m.start_cost / max(m.min_on_steps * case.axis.step_h, 1) * (not m.is_fixed)
             )
             / m.rate_t_per_h
-            + m.points[0].cost_per_t
             + sum(ratio * dearest.get(name, 0.0) for name, ratio in m.inputs)
             for m in case.makers(silo)
         ]
-        dearest[silo] = max([per_kwh, *costs])
+        dearest[silo] = max(
+            [per_kwh, *costs, case.purchases[silo].price_per_t if silo in case.purchases else 0]
+        )
     return dearest

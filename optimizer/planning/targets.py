@@ -6,6 +6,7 @@ from typing import Protocol
 
 from scenarios.arrays import Bools
 from scenarios.model.case import Case
+from scenarios.model.charges.meter import Totals
 from scenarios.model.state import PlantState
 from sim.policy import Forecast
 
@@ -20,6 +21,8 @@ class Targets:
     """By silo, the stock to hold when the window ends."""
     peak_cap_kw: Mapping[int, float] = field(default_factory=dict)
     """By demand period, the peak import that is planned for."""
+    worth: Totals | None = None
+    """Of the tariff's registers, where the heuristics are to plan at other prices than the merit order's."""
 
 
 class LongTermPlan(Protocol):

@@ -10,15 +10,17 @@ from optimizer import tuning
 from optimizer.planning.commitment import CommitmentBounds, commitment_bounds
 from optimizer.planning.fixed_load import Run, fixed_load
 from optimizer.planning.levels import add_flows, margin_level_t, reachable_targets_t
-from optimizer.planning.peaks import PeakTerms, peak_terms
+from optimizer.planning.peaks import PeakTerms, peak_terms, peaks_outside_kw
 from optimizer.planning.shortfall import ShortfallPrices, shortfall_prices
 from optimizer.planning.targets import Targets
 from scenarios.arrays import Bools, Floats, Ints, reproducible
-from scenarios.model.assets import PowerSource
+from scenarios.model.assets import PowerSource, pooled, solar_kw
 from scenarios.model.case import Case
+from scenarios.model.charges.meter import Readings, Totals, summed
 from scenarios.model.equipment import Unit
 from scenarios.model.merit_order import MeritOrder
 from scenarios.model.state import PlantState
+from scenarios.model.tariff import Prices
 from sim.policy import Forecast, Plan
 
 
@@ -46,7 +48,7 @@ class Window:
     fixed_load_kw: Floats
     """Base load and the machines that must run, less firm power."""
     sources: Sequence[PowerSource]
-    """PV first. The firm power of those that no free unit drives is in `fixed_load_kw`."""
+    """The firm power of those that no free unit drives is in `fixed_load_kw`."""
     hidden_peak_kw: Floats
     """What the meter's highest demand window adds to a step's mean import, and a margin for clouds."""
     day: Ints
@@ -54,9 +56,12 @@ class Window:
     peaks: Sequence[PeakTerms]
     peaks_so_far_kw: Sequence[float]
     peak_cap_kw: Mapping[int, float]
-    battery_kwh: float
-    closing_kwh: float
-    """The least charge at its end."""
+    totals: Totals
+    """What the run's other steps add to the tariff's registers: those so far, and the later ones as planned."""
+    worth: Totals | None
+    opening_kwh: Floats
+    closing_kwh: Floats
+    """By store: its charge, and the least at the window's end."""
     metered_kw: float
     pinned: Mapping[str, Ints] = field(default_factory=dict)
     """By free unit, the commands in its last steps, where it joins a longer plan."""
@@ -76,17 +81,48 @@ class Window:
 
     @cached_property
     def most_import_kw(self) -> Floats:
-        """With every free machine on, and the battery charging."""
+        """With every free machine on, and the stores charging."""
         machines = dict.fromkeys(unit.machine for unit in self.free)
         free_kw = sum(max(unit.added_kw.max() for unit in self.case.units_of[name]) for name in machines)
-        charge_kw = self.case.battery.power_kw if self.case.battery else 0.0
-        return np.asarray((self.fixed_load_kw + free_kw + charge_kw).clip(min=0))
+        return np.asarray((self.fixed_load_kw + free_kw + pooled(self.case.stores).power_kw).clip(min=0))
+
+    @property
+    def most_demand_kw(self) -> Floats:
+        return self.most_import_kw + self.hidden_peak_kw
+
+    @cached_property
+    def most_export_kw(self) -> Floats:
+        """With every source and store giving its most, as far as the grid takes that."""
+        given_kw = sum(source.flexible_kw for source in self.sources) + pooled(self.case.stores).power_kw
+        return np.asarray(
+            (given_kw - self._least_load_kw).clip(0, self.case.tariff.export_limits_kw[self.span])
+        )
+
+    @cached_property
+    def _least_load_kw(self) -> Floats:
+        """With only those free units on that give more firm power than they draw."""
+        return np.asarray(self.fixed_load_kw + sum(self.case.net_powers_kw(unit).min() for unit in self.free))
 
     @cached_property
     def most_dumped_kw(self) -> Floats:
-        """With only those free units on that give more firm power than they draw."""
-        least_kw = sum(self.case.net_powers_kw(unit).min() for unit in self.free)
-        return np.asarray((-self.fixed_load_kw - least_kw).clip(min=0))
+        return np.asarray((-self._least_load_kw).clip(min=0))
+
+    @cached_property
+    def can_buy_t(self) -> dict[str, Floats]:
+        """By silo with a purchase."""
+        return {
+            silo: each.most_t(self.case.axis.step_h, self.span) for silo, each in self.case.purchases.items()
+        }
+
+    @cached_property
+    def outside(self) -> Readings:
+        """What the bill would be made of if nothing crossed the meter in this window."""
+        peaks_kw = peaks_outside_kw(self.case, self.span, self.peaks_so_far_kw, self.peak_cap_kw)
+        return self.case.tariff.readings(self.totals, peaks_kw)
+
+    @cached_property
+    def charged_outside(self) -> dict[str, Floats]:
+        return self.case.tariff.charged(self.outside)
 
     @property
     def import_limit_kw(self) -> Floats:
@@ -98,10 +134,10 @@ class Window:
             )
         return limit_kw
 
-    def battery_kw(self, stored_kwh: Floats) -> Floats:
-        """The power that gives the battery that charge after each step. It is positive while it discharges."""
-        gain_kwh = np.diff(stored_kwh, prepend=self.battery_kwh)
-        efficiency = self.case.battery.efficiency if self.case.battery else 1.0
+    def stores_kw(self, stored_kwh: Floats) -> Floats:
+        """By store, the power that gives it that charge after each step. It is positive while it discharges."""
+        gain_kwh = np.diff(stored_kwh, prepend=self.opening_kwh[:, None])
+        efficiency = np.array([store.efficiency for store in self.case.stores])[:, None]
         return np.asarray(
             -gain_kwh / self.case.axis.step_h * np.where(gain_kwh > 0, 1 / efficiency, efficiency)
         )
@@ -151,12 +187,12 @@ class Window:
             peaks=peak_terms(
                 self.case, slice(self.start, self.start + steps), self.peaks_so_far_kw, self.peak_cap_kw
             ),
-            closing_kwh=0.0,
+            closing_kwh=0 * self.closing_kwh,
         )
 
     @property
-    def pv_available_kw(self) -> Floats:
-        return self.sources[0].flexible_kw
+    def solar_kw(self) -> Floats:
+        return solar_kw(self.sources)
 
     @cached_property
     def mills(self) -> list[Unit]:
@@ -176,16 +212,20 @@ class Window:
                 sources[place] = source.driven((committed[source.machine] > 0).astype(float))
             elif source.machine and self.case.units[source.machine].is_generator:
                 sources[place] = source.relaxed(self.bounds[source.machine].may_run)
-        return self.case.tariff.merit_order(self.span, sources)
+        return self.case.tariff.merit_order(self.span, sources, self._prices)
 
-    def plan(self, by_unit: Mapping[str, Ints | Bools], set_points_kw: Mapping[str, Floats]) -> Plan:
+    @cached_property
+    def _prices(self) -> Prices | None:
+        return None if self.worth is None else self.case.tariff.prices_at(self.worth)
+
+    def plan(self, by_unit: Mapping[str, Ints | Bools], set_points: Mapping[str, Floats]) -> Plan:
         """With those commands for the free units, and the others on whenever they may be."""
         steps = min(map(len, by_unit.values()), default=self.steps)
         commands = {name: by_unit.get(name, bounds.may_run)[:steps] for name, bounds in self.bounds.items()}
-        return Plan(self.case.commands(commands), set_points_kw, self.pv_available_kw)
+        return Plan(self.case.commands(commands), set_points, self.solar_kw)
 
 
-def _cloud_margin_kw(case: Case, span: slice, pv: PowerSource) -> Floats | float:
+def _cloud_margin_kw(case: Case, span: slice, available_kw: Floats) -> Floats | float:
     """The PV that may be missing before a mill that counts on it can be stopped. It follows the clear sky."""
     if not (case.pv_forecast_errs and case.uncertainty.pv and case.climate and case.tariff.demand_periods):
         return 0.0
@@ -193,10 +233,10 @@ def _cloud_margin_kw(case: Case, span: slice, pv: PowerSource) -> Floats | float
     bound_h = (
         max(unit.shortest_run_steps * (not unit.is_fixed) for unit in case.units.values()) * case.axis.step_h
     )
-    error_kw = case.pv_kw * case.uncertainty.pv.forecast_rmse_per_kw * np.sqrt(bound_h / 24)
+    error_kw = case.solar_kw * case.uncertainty.pv.forecast_rmse_per_kw * np.sqrt(bound_h / 24)
     errors = tuning.CLOUD_MARGIN_WITH_CONTROLLER if case.control.demand_controller else tuning.CLOUD_MARGIN
     shape = clear[span] / (np.sqrt(np.square(clear).sum() / max((clear > 0).sum(), 1)) or 1.0)
-    return np.asarray(np.minimum(errors * error_kw * reproducible(shape), pv.flexible_kw))
+    return np.asarray(np.minimum(errors * error_kw * reproducible(shape), available_kw))
 
 
 def planning_window(state: PlantState, forecast: Forecast, targets: Targets) -> Window:
@@ -222,18 +262,26 @@ def planning_window(state: PlantState, forecast: Forecast, targets: Targets) -> 
     for _, run in sorted(fixed.items()):
         add_flows(levels_t, run.unit, run.throughput(), step_h)
     load_kw, sources = fixed_load(case, span, forecast.pv_output_per_kw, fixed)
+    can_buy_t = dict.fromkeys(case.silos, np.zeros(steps)) | {
+        silo: np.cumsum(purchase.most_t(step_h, span)) for silo, purchase in case.purchases.items()
+    }
     goal_t = {
-        name: np.maximum(floor_t[name], margin_level_t(case, name, machines, levels_t[name]))
+        name: np.maximum(
+            floor_t[name], margin_level_t(case, name, machines, levels_t[name] + can_buy_t[name])
+        )
         for name in case.silos
     }
-    for name, target_t in () if ends_run else reachable_targets_t(case, machines, levels_t, targets).items():
+    for name, target_t in (
+        () if ends_run else reachable_targets_t(case, machines, levels_t, can_buy_t, targets).items()
+    ):
         goal_t[name][-1] = max(goal_t[name][-1], target_t)
-    stored_kwh = closing_kwh = 0.0
-    if battery := case.battery:  # every window ends with the run's closing charge, or as near as it can get
-        stored_kwh = min(max(state.battery_kwh, 0.0), battery.energy_kwh)
-        closing_kwh = min(
-            battery.closing_kwh, stored_kwh + battery.gain_kwh(-battery.power_kw, steps * step_h)
-        )
+    stored_kwh = [min(max(state.stored_kwh[store.name], 0.0), store.energy_kwh) for store in case.stores]
+    # Every window ends with the run's closing charge, or as near as it can get.
+    closing_kwh = [
+        min(store.closing_kwh, kwh + store.gain_kwh(-store.power_kw, steps * step_h))
+        for store, kwh in zip(case.stores, stored_kwh, strict=True)
+    ]
+    tariff, later = case.tariff, slice(span.stop, None)
     return Window(
         case=case,
         start=start,
@@ -248,13 +296,15 @@ def planning_window(state: PlantState, forecast: Forecast, targets: Targets) -> 
         ceiling_t={name: np.full(steps, float(silo.capacity_t)) for name, silo in case.silos.items()},
         fixed_load_kw=load_kw,
         sources=sources,
-        hidden_peak_kw=case.hidden_peak_kw(span, sources[0].flexible_kw)
-        + _cloud_margin_kw(case, span, sources[0]),
+        hidden_peak_kw=case.hidden_peak_kw(span, solar_kw(sources))
+        + _cloud_margin_kw(case, span, solar_kw(sources)),
         day=case.axis.day[span] - case.axis.day[start],
         peaks=peak_terms(case, span, state.peaks_kw, targets.peak_cap_kw),
         peaks_so_far_kw=state.peaks_kw,
         peak_cap_kw=targets.peak_cap_kw,
-        battery_kwh=stored_kwh,
-        closing_kwh=closing_kwh,
+        totals=summed(state.totals, tariff.totals_on(tariff.expected, later)) if tariff.expected else {},
+        worth=targets.worth,
+        opening_kwh=np.array(stored_kwh, dtype=float),
+        closing_kwh=np.array(closing_kwh, dtype=float),
         metered_kw=state.metered_kw,
     )

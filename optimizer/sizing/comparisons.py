@@ -13,6 +13,7 @@ _CONTROLS = {
     "PV, weekly planning": ("rules", True),
     "PV, both": ("optimize", True),
     "PV, solar rules": ("solar_rules", False),
+    "PV, peak rules": ("peak_rules", False),
 }
 
 
@@ -30,7 +31,7 @@ class Alternative:
     unmet_t_per_year: float
     violations_per_year: float
     baseline: str | None = None
-    """For a way of scheduling: the cheaper of the two operators, each with PV of its own best size."""
+    """For a way of scheduling: the cheapest of the operators, each with PV of its own best size."""
     saving_on_baseline: float | None = None
     """What scheduling adds to that. No saving is claimed with more violations than the baseline has."""
 

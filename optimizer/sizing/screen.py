@@ -28,7 +28,7 @@ _PEAK_SHARES = np.array([1, 0.75, 0.5, 0])
 
 def screen_bills(case: Case, max_pv_kw: float) -> Record:
     """The bills with a `fixed` and a `moved` load, at each capacity of `grid_kw`."""
-    case, future = by_rules(replace(case, battery=None)), draw_future(case, 1)
+    case, future = by_rules(replace(case, battery=None, other_stores=())), draw_future(case, 1)
     trace = operate(case, future).trace
     net_kw = trace.load_kw - sum(each.source.firm_kw * each.activity for each in trace.sources.values())
     others = [each.source.driven(each.activity) for name, each in trace.sources.items() if name != PV]

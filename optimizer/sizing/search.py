@@ -56,7 +56,7 @@ class Search:
     def run(self, runner: Runner) -> None:
         """Simulate all rounds."""
         study = self.study
-        self.simulate([NOTHING, *(Design(_rounded(kw, study.max_pv_kw)) for kw in self._first_kw())], runner)
+        self.simulate([NOTHING, *(Design(rounded(kw, study.max_pv_kw)) for kw in self._first_kw())], runner)
         for spread in _SPREADS:
             self.simulate(self._next_two(NOTHING, spread), runner)
         if study.battery:
@@ -188,15 +188,13 @@ class Search:
         up_to_kw = min(max_pv_kw, 3 * max(known))
         lowest_kw = self._lowest_kw(appraisal, like, up_to_kw)
         if not lowest_kw:
-            return [
-                like._replace(pv_kw=_rounded(min((kw for kw in known if kw), default=0.0) / 3, max_pv_kw))
-            ]
+            return [like._replace(pv_kw=rounded(min((kw for kw in known if kw), default=0.0) / 3, max_pv_kw))]
 
         def gap_kw(kw: float) -> float:
             return min(abs(kw - other_kw) for other_kw in known + chosen)
 
         chosen: list[float] = []
-        best, best_kw = appraisal.best(economics), _rounded(lowest_kw, max_pv_kw)
+        best, best_kw = appraisal.best(economics), rounded(lowest_kw, max_pv_kw)
         promised = appraisal.npv(like._replace(pv_kw=lowest_kw), economics)
         gain, tolerance = promised - appraisal.npv(best, economics), self.tolerance(best)
         apart_kw = _APART_BY_SPREADS * spread * lowest_kw
@@ -204,8 +202,8 @@ class Search:
             chosen.append(best_kw)
         capacities_kw, costs = self.curve(appraisal, like, up_to_kw)
         is_flat = costs <= costs.min() + _WELL_INSIDE * tolerance
-        flat_kw = [_rounded(kw, max_pv_kw) for kw in capacities_kw[is_flat]]
-        beside_kw = [_rounded(lowest_kw * (1 + n * spread), max_pv_kw) for n in (1, -1, 2, -2, 3, -3, 4, -4)]
+        flat_kw = [rounded(kw, max_pv_kw) for kw in capacities_kw[is_flat]]
+        beside_kw = [rounded(lowest_kw * (1 + n * spread), max_pv_kw) for n in (1, -1, 2, -2, 3, -3, 4, -4)]
         while len(chosen) < 2:
             probes_kw = (max(flat_kw, key=gap_kw), *beside_kw)
             new_kw = next((kw for kw in probes_kw if gap_kw(kw) >= apart_kw), None)
@@ -221,9 +219,9 @@ class Search:
 
         def design(pv_kw: float, energy_kwh: float) -> Design:
             assert study.battery
-            energy_kwh = _rounded(energy_kwh, study.max_battery_kwh)
+            energy_kwh = rounded(energy_kwh, study.max_battery_kwh)
             return Design(
-                _rounded(pv_kw, study.max_pv_kw), energy_kwh, energy_kwh * study.battery.power_kw / given_kwh
+                rounded(pv_kw, study.max_pv_kw), energy_kwh, energy_kwh * study.battery.power_kw / given_kwh
             )
 
         first_kwh = min(given_kwh, study.max_battery_kwh)
@@ -253,7 +251,7 @@ def simulate_all(wanted: Iterable[tuple[Search, Design]], runner: Runner) -> Non
         search._take(design, records)
 
 
-def _rounded(value: float, most: float) -> float:
+def rounded(value: float, most: float) -> float:
     """Three significant digits, or the limit."""
     if value >= 0.998 * most:
         return float(most)

@@ -12,7 +12,7 @@ from optimizer.sizing.years import Design, years_in
 from scenarios.arrays import Floats
 from scenarios.build.demand_charges import with_steady_ratchet
 from scenarios.errors import InputError
-from scenarios.model.assets import Battery
+from scenarios.model.assets import Store
 from scenarios.model.case import Case
 from scenarios.schema.investment import Economics
 from scenarios.schema.scenario import Scenario
@@ -32,7 +32,7 @@ class Study:
     futures: int
     max_pv_kw: float
     max_battery_kwh: float
-    battery: Battery | None
+    battery: Store | None
     """The pattern of a battery that is to be sized. One that already stands is part of each case instead."""
     fixed_load_bills: Floats
     moved_load_bills: Floats
@@ -54,7 +54,8 @@ class Study:
                 power_kw=design.battery_kw,
                 closing_kwh=charge_kwh,
             )
-            case = replace(case, battery=battery, opening=replace(case.opening, battery_kwh=charge_kwh))
+            stored_kwh = {**case.opening.stored_kwh, battery.name: charge_kwh}
+            case = replace(case, battery=battery, opening=replace(case.opening, stored_kwh=stored_kwh))
         return replace(case, pv_kw=design.pv_kw)
 
 

@@ -19,8 +19,6 @@ from optimizer.planning.peaks import PeakTerms, same_peak
 from optimizer.planning.targets import SteadyPlan
 from optimizer.studies.whole_run import whole_run_window
 from scenarios.model.case import Case
-from scenarios.model.charges import EnergyCharge, ExportCredit, FixedCharge, PeakCharge
-from scenarios.model.tiers import CreditCap, MinimumCharge
 from sim.accounting.outcome import Outcome, ratio
 
 _MOST_UNIT_STEPS = {"fast": 1200, "default": 2400, "thorough": 10_000}
@@ -28,15 +26,12 @@ _MOST_UNIT_STEPS = {"fast": 1200, "default": 2400, "thorough": 10_000}
 grows faster than that. A time limit in its place would make the summary depend on the computer."""
 _SPLITS = {"fast": 2, "default": 6, "thorough": 20}
 """Of ranges of peaks. Each takes two further solves, and six narrow one range to under 2% of the load."""
-_MODELLED = (EnergyCharge, ExportCredit, PeakCharge, FixedCharge)
-_ONLY_ADDING = (MinimumCharge, CreditCap)
-"""They never lower a bill, so a bound that leaves them out still holds."""
 _ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
 class Bound:
-    """No schedule without violations costs less than `cost`, if it leaves the battery with its closing charge."""
+    """No schedule without violations costs less than `cost`, if it leaves each store with its closing charge."""
 
     cost: float
     gap: float | None
@@ -91,7 +86,7 @@ class Relaxation:
         self.window = whole_run_window(known, SteadyPlan(case).stopped)
         self._formulation, self._hull = Formulation(), largest_machines(case, tuning.HULL_COMBINATIONS)
         self.solver = highs.LargeLps(case.control.time_limit_s)
-        most_kw = self.window.most_import_kw + self.window.hidden_peak_kw
+        most_kw = self.window.most_demand_kw
         whole = [
             replace(t, bar_kw=float(most_kw[t.inside].max(initial=t.paid_kw))) for t in self.window.peaks
         ]
@@ -120,11 +115,11 @@ class Relaxation:
     def _solved(self, peaks: Sequence[PeakTerms], at_least: float) -> Range:
         instance, case = self.instance(peaks), self.window.case
         problem = instance.problem
-        if battery := case.battery:  # the bill has no trace of wear that keeps plans from idle cycling
-            unbilled = (
-                planned_wear_per_kwh(self.window, battery) - battery.wear_cost_per_kwh
-            ) * case.axis.step_h
-            problem.cost[instance.program.all_columns("discharge_kw")] -= unbilled
+        for store in case.stores:  # the bill has no trace of wear that keeps plans from idle cycling
+            unbilled = planned_wear_per_kwh(self.window, store) - store.wear_cost_per_kwh
+            problem.cost[instance.program.all_columns("discharge_kw", store.name)] -= (
+                unbilled * case.axis.step_h
+            )
         solution = self.solver.solve(problem)
         if solution.values is None:
             return Range(
@@ -134,29 +129,25 @@ class Relaxation:
             )
         rises_kw = solution.values[instance.columns("rise_kw")]
         relaxed_kw = {terms.period: terms.paid_kw + kw for terms, kw in zip(peaks, rises_kw, strict=True)}
-        return Range(solution.objective + self._unavoidable_cost(peaks), peaks, relaxed_kw)
+        return Range(solution.objective + self._unavoidable_cost(), peaks, relaxed_kw)
 
-    def _unavoidable_cost(self, peaks: Sequence[PeakTerms]) -> float:
-        """What the objective leaves out as no decision changes it: fixed charges, paid peaks, and forced restarts."""
+    def _unavoidable_cost(self) -> float:
+        """What the objective leaves out as no decision changes it: the bill without any import, and forced restarts."""
         case = self.window.case
-        per_month = sum(charge.per_month for charge in case.tariff.charges if isinstance(charge, FixedCharge))
-        paid = (case.tariff.demand_periods[terms.period].cost(terms.paid_kw) for terms in peaks)
+        anyway = sum(amounts.sum() for amounts in case.tariff.added(self.window.outside).values())
         restarts = (
             case.units[name].start_cost
             * (np.diff(bounds.may_run, prepend=bounds.state.on) & bounds.may_run).sum()
             for name, bounds in self.window.bounds.items()
             if case.units[name].is_fixed
         )
-        return float(per_month * case.axis.month_shares.sum() + sum(paid) + sum(restarts))
+        return float(anyway + sum(restarts))
 
 
 def is_modelled(case: Case) -> bool:
-    """The model has one future, one price for each kWh and kW, and stops on given dates."""
-    charges = case.tariff.charges
+    """The model has one future, the exact bill, and stops on given dates."""
     return (
         case.uncertainty.is_none
-        and not case.tariff.is_tiered
-        # By exact type, as a new component may bill in a way that its marginal prices do not show.
-        and all(type(charge) in (*_MODELLED, *_ONLY_ADDING) for charge in charges)
+        and not any(charge.approximation() for charge in case.tariff.charges)
         and not any(stop.movable for machine in case.machines.values() for stop in machine.stops)
     )

@@ -13,18 +13,19 @@ from optimizer import tuning
 from optimizer.closed_loop import Operation, follow
 from optimizer.milp import highs
 from optimizer.milp.problem import Problem
+from optimizer.planning.shortfall import dearest_per_kwh
 from optimizer.planning.targets import SteadyPlan
 from optimizer.studies.whole_run import WholeRun
 from scenarios.arrays import Floats
 from scenarios.errors import InputError
-from scenarios.limits import MAX_MAGNITUDE
 from scenarios.model.assets import PV
 from scenarios.model.case import Case
-from scenarios.model.charges import Event
+from scenarios.model.charges.events import Event
 from scenarios.model.excerpt import excerpt
 from scenarios.model.schedule import Schedule
 from scenarios.schema.uncertainty import Uncertainty
 from sim.accounting.bill import demand_kw
+from sim.accounting.outcome import assess
 from sim.batch.jobs import Record
 from sim.violations.plant_rules import POWER_TOLERANCE_KW
 
@@ -58,7 +59,7 @@ def first_days(case: Case) -> Case:
     done = part.axis.steps / case.axis.steps
     silos = {}
     for name, silo in case.silos.items():
-        steered = all(not maker.is_fixed for maker in case.makers(name)) and case.makers(name)
+        steered = all(not maker.is_fixed for maker in case.makers(name)) and case.suppliers(name)
         final_t = silo.usual_t + done * (silo.final_t - silo.usual_t) if steered or done == 1 else silo.min_t
         silos[name] = replace(silo, final_t=final_t)
     tariff = replace(part.tariff, published_minute=None)
@@ -124,12 +125,12 @@ class _Offers:
                 fix(columns("runs", machine.name)[-1], runs)
             elif not machine.is_generator:
                 lower[columns("runs", machine.name)[-1]] = runs - 1e-6
-        if trace.battery:
-            fix(columns("stored_kwh")[:free_from], trace.battery.level_kwh[:free_from])
+        for name, each in trace.stores.items():
+            fix(columns("stored_kwh", name)[:free_from], each.level_kwh[:free_from])
         self._peak_kw = case.tariff.import_limit_kw.copy()
         metered_kw, hidden_kw = (
             demand_kw(case, trace),
-            case.hidden_peak_kw(slice(None), trace.pv_available_kw),
+            case.hidden_peak_kw(slice(None), trace.solar_kw),
         )
         for steps in (period.steps for period in case.tariff.demand_periods):
             room_kw = np.maximum(metered_kw[steps].max() - hidden_kw[steps], trace.import_kw[steps])
@@ -146,6 +147,7 @@ class _Offers:
         base_kw, played, power_kw = self.base.trace.import_kw[steps], self.base, 0.0
         if schedule := self._largest_then_cheapest(self._problem(steps, sign)):
             trial = follow(self._shedding(steps) if sign < 0 else case, schedule)
+            trial = replace(trial, outcome=assess(case, trial.trace))
             metered_kw = float((sign * (trial.trace.import_kw[steps] - base_kw)).min())
             if metered_kw >= _MIN_KW and not trial.outcome.violations:
                 played, power_kw = trial, round(metered_kw, 3)
@@ -164,8 +166,9 @@ class _Offers:
         )
 
     def _shedding(self, steps: slice) -> Case:
-        """With an unpaid call to import as little as possible, so that a negative price curtails no PV then."""
-        call = Event("offer", 0, steps.start, steps.stop, MAX_MAGNITUDE, 0.0, MAX_MAGNITUDE, 0.0, 0.0)
+        """With a call to shed that outbids every source, so that a negative price curtails no PV then."""
+        most_kw, payment = float(self.base.trace.import_kw.max()), 3 * dearest_per_kwh(self.case)
+        call = Event("offer", 0, steps.start, steps.stop, most_kw, 0.0, most_kw, payment, 0.0)
         return replace(self.case, events=(call,))
 
     def _problem(self, steps: slice, sign: int) -> Problem:

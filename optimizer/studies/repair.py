@@ -10,7 +10,7 @@ from optimizer.studies.conflict import find_conflict
 from optimizer.studies.whole_run import WholeRun
 from scenarios.arrays import Bools, Ints, within
 from scenarios.model.case import Case
-from scenarios.model.schedule import BATTERY_COLUMN, Schedule
+from scenarios.model.schedule import Schedule
 from sim.violations.evidence import stops_taken
 
 _MAX_COST_GAP = 1e-4
@@ -43,7 +43,7 @@ def repair_schedule(case: Case, played: Operation, optimized: Operation) -> Repa
         run = WholeRun(case, stopped)
         schedule, proven = _nearest(run, given, min(case.control.mip_gap, _MAX_COST_GAP))
         timed_out |= run.timed_out
-        for option in _with_either_battery(schedule, played) if schedule else ():
+        for option in _with_either_set_points(schedule, played) if schedule else ():
             if not (checked := follow(case, option)).outcome.violations:
                 return Repair(checked, proven and not movable, timed_out=timed_out)
     if not optimized.outcome.violations:
@@ -52,14 +52,10 @@ def repair_schedule(case: Case, played: Operation, optimized: Operation) -> Repa
     return Repair(None, impossible, tuple(find_conflict(case, stopped)) if impossible else (), timed_out)
 
 
-def _with_either_battery(schedule: Schedule, played: Operation) -> list[Schedule]:
-    """First with what the battery could do of its given set-points, then with the solver's set-points."""
-    if played.trace.battery is None:
-        return [schedule]
-    return [
-        replace(schedule, set_points_kw={**schedule.set_points_kw, BATTERY_COLUMN: played.trace.battery_kw}),
-        schedule,
-    ]
+def _with_either_set_points(schedule: Schedule, played: Operation) -> list[Schedule]:
+    """First with what the stores could do of their given set-points, then with the solver's set-points."""
+    done = {each.store.column: each.power_kw for each in played.trace.stores.values()}
+    return [replace(schedule, set_points={**schedule.set_points, **done}), schedule] if done else [schedule]
 
 
 def _nearest(run: WholeRun, given: Mapping[str, Ints], cost_gap: float) -> tuple[Schedule | None, bool]:

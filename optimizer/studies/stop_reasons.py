@@ -1,15 +1,18 @@
 """Why a machine stands when it does: what would have happened had it run in each of those steps."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from agents.machine import Status
 from scenarios.arrays import Bools, Floats, Span, within
 from scenarios.model.case import Case
 from scenarios.model.equipment import Unit
-from sim.accounting.bill import demand_kw
+from scenarios.model.state import LONG_STEPS
+from sim.accounting.bill import read_meter
 from sim.trace import Trace
+from sim.violations.plant_rules import LEVEL_TOLERANCE_T
 
 _DEARER = 1.05
 """Power counts as dearer from this multiple of what the machine pays when it runs."""
@@ -23,13 +26,15 @@ class _Reason:
     words: str
     by_step: Floats | None = None
     """A figure whose mean fills the braces in `words`."""
+    is_limit: bool = True
+    """If not, it is a matter of cost."""
 
 
 def peak_limit_kw(case: Case, trace: Trace) -> Floats:
     """By step, the import to stay under: what is already billed, or else the plan's own peak."""
-    limit_kw, demand = case.tariff.import_limit_kw.copy(), demand_kw(case, trace)
+    limit_kw, meter = case.tariff.import_limit_kw.copy(), read_meter(case, trace)
     for period in (period for period in case.tariff.demand_periods if period.rate_per_kw_month):
-        paid_kw = max(period.least_kw, float(demand[period.steps].max()))
+        paid_kw = max(period.least_kw, period.peak_kw(meter))
         limit_kw[period.steps] = limit_kw[period.steps].clip(max=paid_kw)
     return limit_kw
 
@@ -69,6 +74,7 @@ def _reasons(case: Case, trace: Trace, unit: Unit) -> list[_Reason]:
     opening = trace.opening.machines[unit.machine]
     resting = np.arange(steps) < (0 if opening.on else unit.min_off_steps - opening.age_steps)
     reasons.append(_Reason(resting, "its minimum pause is not over"))
+    reasons += _own_limits(case, trace, unit)
     if unit.is_generator:
         return [*reasons, _Reason(always, "the load is met more cheaply without it")]
     run_t = unit.rate_t_per_h * case.axis.step_h
@@ -78,7 +84,31 @@ def _reasons(case: Case, trace: Trace, unit: Unit) -> list[_Reason]:
         low = trace.silos[silo].level_t - ratio * run_t < case.silos[silo].min_t
         reasons.append(_Reason(low, f"{silo} is down to its safety stock"))
     reasons += _power_reasons(case, trace, unit) if unit.power_kw else []
+    stock = trace.silos[unit.output]
+    lacks = (stock.short_t > 0) | (stock.level_t < case.silos[unit.output].min_t - LEVEL_TOLERANCE_T)
+    if lacks.any():  # then no reason of cost is the true one
+        reasons = [r if r.is_limit else replace(r, steps=r.steps & ~lacks) for r in reasons]
+        reasons.append(_Reason(lacks, f"no plan was found that runs it, though {unit.output} runs short"))
     return [*reasons, _Reason(always, f"{unit.output} holds enough without it")]
+
+
+def _own_limits(case: Case, trace: Trace, unit: Unit) -> list[_Reason]:
+    """Those that would bar a start in each step."""
+    record, opening, day = trace.machines[unit.machine], trace.opening.machines[unit.machine], case.axis.day
+    step, starts = np.arange(case.axis.steps), np.diff(record.on, prepend=opening.on) & record.on
+    used = np.bincount(day, starts)[day] + opening.starts_today * (day == 0)
+    most = np.inf if unit.max_starts_per_day is None else unit.max_starts_per_day
+    barred = case.off_hours[unit.machine] | unit.stopped(case.axis.steps)
+    next_bar = np.minimum.accumulate(np.where(barred, step, LONG_STEPS)[::-1])[::-1]
+    # A mill that runs earlier or later in the day could have run on, so there its starts are not the reason.
+    runs_that_day = np.bincount(day, record.on)[day] > 0
+    return [
+        _Reason(record.status == int(Status.UNFED), "it has no feed"),
+        _Reason((used >= most) & ~runs_that_day, "it has used up its starts for the day"),
+        _Reason(
+            next_bar - step < unit.shortest_run_steps, "its minimum run does not fit before it must stop"
+        ),
+    ]
 
 
 def _power_reasons(case: Case, trace: Trace, unit: Unit) -> list[_Reason]:
@@ -87,7 +117,7 @@ def _power_reasons(case: Case, trace: Trace, unit: Unit) -> list[_Reason]:
         slice(None), [each.source.driven(each.activity) for each in trace.sources.values()]
     )
     firm_kw = sum(each.source.firm_kw * each.activity for each in trace.sources.values())
-    without_kw = trace.load_kw - trace.battery_kw - firm_kw - added_kw * on
+    without_kw = trace.load_kw - trace.stores_kw - firm_kw - added_kw * on
     needed_kw = without_kw + added_kw - order.flexible_kw
     cost_per_kwh = (order.cost_per_h(without_kw + added_kw) - order.cost_per_h(without_kw)) / (added_kw or 1)
     usual = float(cost_per_kwh[on].mean() if on.any() else cost_per_kwh.min())
@@ -95,18 +125,20 @@ def _power_reasons(case: Case, trace: Trace, unit: Unit) -> list[_Reason]:
     reasons = [
         _Reason(needed_kw > order.import_limit_kw + _TOLERANCE_KW, "the grid cannot supply it"),
         *(
-            _Reason(within([(e.begin, e.end)], case.axis.steps), f'shedding is paid in "{e.name}"')
+            _Reason(
+                within([(e.begin, e.end)], case.axis.steps), f'shedding is paid in "{e.name}"', is_limit=False
+            )
             for e in case.events
         ),
     ]
     dearer = cost_per_kwh > usual + (_DEARER - 1) * abs(usual) + 1e-9
-    pv_kw = trace.pv_available_kw
+    pv_kw = trace.solar_kw
     if on.any() and pv_kw[on].mean() > added_kw / 4:
         sunless = (
             dearer & (pv_kw < pv_kw[on].mean() / 2) & (order.price_per_kwh <= order.price_per_kwh[on].mean())
         )
-        reasons.append(_Reason(sunless, "it waits for the PV"))
+        reasons.append(_Reason(sunless, "it waits for the PV", is_limit=False))
     words = f"its power would cost {{}} {case.currency}/kWh, against {usual:.3g} {against}"
-    reasons.append(_Reason(dearer, words, cost_per_kwh))
+    reasons.append(_Reason(dearer, words, cost_per_kwh, is_limit=False))
     over = needed_kw + case.hidden_peak_kw(slice(None), pv_kw) > peak_limit_kw(case, trace) + _TOLERANCE_KW
-    return [*reasons, _Reason(over, "it would set a new peak")]
+    return [*reasons, _Reason(over, "it would set a new peak", is_limit=False)]

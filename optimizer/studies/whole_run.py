@@ -11,8 +11,9 @@ from optimizer.planning.targets import Targets
 from optimizer.planning.window import Window, planning_window
 from scenarios.arrays import Bools, Floats
 from scenarios.model.case import Case
-from scenarios.model.schedule import BATTERY_COLUMN, Schedule
+from scenarios.model.schedule import Schedule
 from sim.future import Future
+from sim.uncertainty.known import known_case
 
 _NODES = 5000
 
@@ -28,7 +29,9 @@ def whole_run_window(case: Case, stopped: Mapping[str, Bools]) -> Window:
         machines={name: replace(m, may_abort_heat_up=True) for name, m in case.machines.items()},
     )
     return planning_window(
-        case.opening, Future.as_given(case).forecast(case, 0, case.axis.steps), Targets(stopped, {})
+        case.opening,
+        Future.as_given(case).forecast(known_case(case), 0, case.axis.steps),
+        Targets(stopped, {}),
     )
 
 
@@ -54,12 +57,15 @@ class WholeRun:
         return solution.values is None and solution.proven
 
     def schedule(self, solution: Solution) -> Schedule:
-        """The commands and the battery's set-points in `solution`."""
+        """The commands and the set-points in `solution`."""
         assert solution.values is not None
         plan = self._instance.plan(solution.values)
-        if any(source.flexible_kw.any() for source in self.window.sources[1:]):
-            return Schedule(plan.commands, plan.set_points_kw)
+        case = self.window.case
+        if not case.tariff.is_linear or any(source.flexible_kw.any() for source in case.other_sources):
+            return Schedule(plan.commands, plan.set_points)
         # With PV alone, the merit order and the peak so far serve as well.
-        return Schedule(
-            plan.commands, {name: kw for name, kw in plan.set_points_kw.items() if name == BATTERY_COLUMN}
+        kept = (
+            *(purchase.name for purchase in case.purchases.values()),
+            *(store.column for store in case.stores),
         )
+        return Schedule(plan.commands, {column: plan.set_points[column] for column in kept})

@@ -30,7 +30,7 @@ class Combinations:
 def find_combinations(layout: Layout) -> Combinations:
     """All of them, after merging the groups nearest in power until they are few enough."""
     power_kw = {machine.name: layout.case.net_power_kw(machine) for machine in layout.planned}
-    kind = {unit.name: (power_kw[unit.name], unit.output) for unit in layout.planned if not unit.is_purchase}
+    kind = {unit.name: (power_kw[unit.name], unit.output) for unit in layout.planned}
     groups = [[name for name in kind if kind[name] == shared] for shared in sorted(set(kind.values()))]
 
     def means_kw() -> Floats:

@@ -11,8 +11,9 @@ from scipy import sparse
 from optimizer.planning.peaks import PeakTerms
 from optimizer.weekly.layout import Layout
 from scenarios.arrays import Bools, Floats
+from scenarios.model.assets import pooled
 from scenarios.model.case import Case
-from scenarios.model.charges import event_cost_per_h
+from scenarios.model.charges.events import event_cost_per_h
 from scenarios.model.state import PlantState
 
 _FITS_KW = 1e-3
@@ -69,8 +70,8 @@ class InitialConditions:
         return self.mean_by_block(self.import_kw.clip(min=0))
 
     @property
-    def battery_kw(self) -> float:
-        return self.case.battery.power_kw if self.case.battery else 0.0
+    def stores_kw(self) -> float:
+        return pooled(self.case.stores).power_kw
 
     @cached_property
     def least_import_kw(self) -> Floats:
@@ -79,7 +80,7 @@ class InitialConditions:
     @cached_property
     def least_peak_kw(self) -> dict[int, float]:
         """By demand period, the peak so far or the one that no plan can avoid."""
-        floor_kw = np.where(self.ahead, self.least_import_kw - self.battery_kw, 0.0)
+        floor_kw = np.where(self.ahead, self.least_import_kw - self.stores_kw, 0.0)
         return {
             k: max(self.state.peaks_kw[k], floor_kw[steps].max())
             for k, steps in self.layout.period_steps.items()
@@ -147,4 +148,4 @@ class Parameters:
     @property
     def fitting_h(self) -> Floats:
         """By combination and load block, the hours in which it keeps the cap."""
-        return self.initial.by_block(self.excess_kw <= self.initial.battery_kw + _FITS_KW).T
+        return self.initial.by_block(self.excess_kw <= self.initial.stores_kw + _FITS_KW).T

@@ -14,7 +14,7 @@ import numpy as np
 from optimizer import tuning
 from optimizer.planning.fixed_load import Run, fixed_load
 from scenarios.arrays import Bools, Floats, Ints, Span, within
-from scenarios.model.assets import PV, PowerSource
+from scenarios.model.assets import PowerSource, solar_kw
 from scenarios.model.case import Case
 from scenarios.model.equipment import Stop, Unit
 from scenarios.model.state import MachineState
@@ -74,14 +74,14 @@ class Layout:
                 np.inf,
             )
             for s in order.sources
-            if s.name != PV
+            if s.cost_per_kwh.max() > 0
         ]
         premium = np.min(premiums, axis=0) if premiums else np.full(len(self.block), np.inf)
         return order.dear_kw * np.isfinite(premium), np.nan_to_num(premium, posinf=0.0)
 
     @cached_property
     def hidden_peak_kw(self) -> Floats:
-        return self.case.hidden_peak_kw(self.span, self.sources[0].flexible_kw)
+        return self.case.hidden_peak_kw(self.span, solar_kw(self.sources))
 
     @cached_property
     def net_kw(self) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from optimizer import tuning
-from optimizer.formulation.charges import add_demand_charges
+from optimizer.formulation.charges import add_billed_demand
 from optimizer.milp.model import UNBOUNDED, Model, Pyomo
 from optimizer.planning.peaks import ratchets
 from optimizer.planning.shortfall import ShortfallPrices, shortfall_prices
@@ -18,7 +18,7 @@ from optimizer.weekly.data import InitialConditions, Parameters
 from optimizer.weekly.layout import Layout
 from optimizer.weekly.stock import comfortable_t, is_small, steady_t
 from scenarios.arrays import Floats
-from scenarios.model.assets import Battery
+from scenarios.model.assets import Store, pooled
 from scenarios.model.equipment import Silo, Unit
 
 Prices = Mapping[str, ShortfallPrices]
@@ -55,9 +55,10 @@ class WeeklyModel(Model[Parameters]):
         return {silo: self.parameter(name, size, reader(self.case.silos[silo])) for silo in silos}
 
     def flow_t(self, silo: str, blocks: list[int]) -> Pyomo:
-        """What the planned units add to it in those load blocks."""
+        """What the planned units and its purchase add to it in those load blocks."""
         flows = [(m, rate) for m in self.layout.planned for name, rate, _ in m.flows_t_per_h if name == silo]
-        return pyo.quicksum(
+        bought_t = (self.var.bought_t[silo, c] for c in blocks if silo in self.case.purchases)
+        return pyo.quicksum(bought_t) + pyo.quicksum(
             rate * self.weighted_h(unit, unit.speeds, c) for unit, rate in flows for c in blocks
         )
 
@@ -82,6 +83,7 @@ def build_model(layout: Layout, combinations: Combinations) -> WeeklyModel:
     prices = shortfall_prices(case, (layout.end - layout.start) * case.axis.step_h / 24)
     modes = [(unit.name, mode) for unit in layout.planned for mode in range(2, len(unit.points) + 1)]
     model.var.mode_h = pyo.Var(modes, model.blocks, within=pyo.NonNegativeReals)
+    add_purchases(model)
     add_stop_choice(model)
     add_run_hours(model)
     add_mode_hours(model)
@@ -91,10 +93,25 @@ def build_model(layout: Layout, combinations: Combinations) -> WeeklyModel:
     add_stock_limits(model, prices)
     add_small_silos(model, prices)
     add_combinations(model, combinations)
-    if case.battery:
-        add_battery(model, case.battery)
+    if case.stores:
+        add_stores(model, pooled(case.stores))
     add_peaks(model)
     return model
+
+
+def add_purchases(model: WeeklyModel) -> None:
+    """bought[s,c] ≤ what can be delivered in c, at its price"""
+    purchases, step_h = model.case.purchases, model.case.axis.step_h
+    model.var.bought_t = pyo.Var(list(purchases), model.blocks, within=pyo.NonNegativeReals)
+    rates = [purchase.most_t(step_h, model.layout.span) / step_h for purchase in purchases.values()]
+    shape = len(purchases), len(model.blocks)
+    most_t = model.parameter(
+        "can_buy_t", shape, lambda data: np.reshape([*map(data.initial.by_block, rates)], shape)
+    )
+    model.upper_bounds.append((model.var.bought_t, most_t))
+    model.add_cost(
+        *(each.price_per_t * model.var.bought_t[s, c] for s, each in purchases.items() for c in model.blocks)
+    )
 
 
 def add_stop_choice(model: WeeklyModel) -> None:
@@ -148,7 +165,7 @@ def add_run_hours(model: WeeklyModel) -> None:
 
 
 def add_mode_hours(model: WeeklyModel) -> None:
-    """Σ mode_h[m,mode,c] ≤ run_h[m,c]. A mode's power, and bought material, are priced here and not by combination."""
+    """Σ mode_h[m,mode,c] ≤ run_h[m,c]. A mode's power is priced here and not by combination."""
     var, layout = model.var, model.layout
     price = model.parameter(
         "price",
@@ -157,14 +174,12 @@ def add_mode_hours(model: WeeklyModel) -> None:
     )
     for unit in layout.planned:
         modes = range(2, len(unit.points) + 1)
-        for c in model.blocks if modes or unit.is_purchase else ():
+        for c in model.blocks if modes else ():
             run_h = var.run_h[unit.name, c]
-            model.add_cost(unit.points[0].cost_per_t * unit.rate_t_per_h * run_h)
-            if modes:
-                model.require(
-                    "one_mode", (unit.name, c), sum(var.mode_h[unit.name, n, c] for n in modes) <= run_h
-                )
-                model.add_cost(price[c] * (model.net_kwh(unit, c) - model.case.net_power_kw(unit) * run_h))
+            model.require(
+                "one_mode", (unit.name, c), sum(var.mode_h[unit.name, n, c] for n in modes) <= run_h
+            )
+            model.add_cost(price[c] * (model.net_kwh(unit, c) - model.case.net_power_kw(unit) * run_h))
 
 
 def add_one_product_at_a_time(model: WeeklyModel) -> None:
@@ -313,19 +328,19 @@ def add_combinations(model: WeeklyModel, combinations: Combinations) -> None:
     model.unit_costs.append((var.share_h, model.parameter("cost_per_h", shape, lambda data: data.cost_per_h)))
 
 
-def add_battery(model: WeeklyModel, battery: Battery) -> None:
+def add_stores(model: WeeklyModel, store: Store) -> None:
     """Σ excess[q,c] · share_h[q,c] ≤ discharge[c] ≤ the block's import, and η² · Σ charge = Σ discharge in each stage
 
-    excess is a combination's import over its cap. Each flow is at most what the battery can move in the block's
-    stretches. It carries nothing from week to week, but it bears on each month's peak.
+    excess is a combination's import over its cap. Each flow is at most what all stores together can move in the
+    block's stretches. They carry nothing from week to week, but they bear on each month's peak.
     """
     var, layout, shape = model.var, model.layout, (len(model.combinations), len(model.blocks))
     var.charge_kwh, var.discharge_kwh = (pyo.Var(model.blocks, within=pyo.NonNegativeReals) for _ in range(2))
-    movable_kw = (layout.stretches_per_h * battery.energy_kwh).clip(max=battery.power_kw)
+    movable_kw = (layout.stretches_per_h * store.energy_kwh).clip(max=store.power_kw)
     movable_kwh = model.parameter(
         "movable_kwh",
         shape[1],
-        lambda data: data.initial.by_block(np.where(data.is_cautious, movable_kw, battery.power_kw)),
+        lambda data: data.initial.by_block(np.where(data.is_cautious, movable_kw, store.power_kw)),
     )
     price = model.parameter(
         "price",
@@ -335,7 +350,7 @@ def add_battery(model: WeeklyModel, battery: Battery) -> None:
     excess_kw = model.parameter(
         "excess_kw",
         shape,
-        lambda data: data.initial.mean_by_block(data.excess_kw.clip(0, battery.power_kw)) * data.is_cautious,
+        lambda data: data.initial.mean_by_block(data.excess_kw.clip(0, store.power_kw)) * data.is_cautious,
     )
     import_kw = model.parameter("import_kw", shape, lambda data: data.initial.mean_import_kw)
     model.upper_bounds += [(var.charge_kwh, movable_kwh), (var.discharge_kwh, movable_kwh)]
@@ -347,12 +362,12 @@ def add_battery(model: WeeklyModel, battery: Battery) -> None:
         model.require(
             "use", (c,), given_kwh <= pyo.quicksum(import_kw[q, c] * var.share_h[q, c] for q in shares)
         )
-        model.add_cost(price[c] * (var.charge_kwh[c] - given_kwh) + battery.wear_cost_per_kwh * given_kwh)
+        model.add_cost(price[c] * (var.charge_kwh[c] - given_kwh) + store.wear_cost_per_kwh * given_kwh)
     for b, blocks in enumerate(model.blocks_of):
         gained_kwh = pyo.quicksum(
-            battery.efficiency**2 * var.charge_kwh[c] - var.discharge_kwh[c] for c in blocks
+            store.efficiency**2 * var.charge_kwh[c] - var.discharge_kwh[c] for c in blocks
         )
-        model.require("battery_cycle", (b,), gained_kwh == 0)
+        model.require("store_cycle", (b,), gained_kwh == 0)
 
 
 def add_peaks(model: WeeklyModel) -> None:
@@ -361,13 +376,17 @@ def add_peaks(model: WeeklyModel) -> None:
     This bounds mean import only. A cap binds whole machines, through fitting_h.
     """
     var, layout, periods = model.var, model.layout, list(model.layout.period_blocks)
-    add_demand_charges(model, len(periods), ratchets(model.case, periods), lambda data: data.initial.peaks)
+    add_billed_demand(model, len(periods), ratchets(model.case, periods), lambda data: data.initial.peaks)
+    per_kw = model.parameter(
+        "charge", len(periods), lambda data: [t.charge_per_kw for t in data.initial.peaks]
+    )
+    model.unit_costs.append((var.rise_kw, per_kw))
     least_kw = model.parameter("least_peak_kw", len(periods), lambda data: list(data.least_peak_kw.values()))
     net_kwh = model.parameter("net_kwh", len(model.blocks), lambda data: data.initial.by_block(layout.net_kw))
     for place, k in enumerate(periods):
         model.require("least_peak", (k,), var.peak_kw[place] >= least_kw[place])
         for c in layout.period_blocks[k].tolist():
             load_kwh = pyo.quicksum(model.net_kwh(unit, c) for unit in layout.planned)
-            if model.case.battery:
+            if model.case.stores:
                 load_kwh += var.charge_kwh[c] - var.discharge_kwh[c]
             model.require("peak", (k, c), net_kwh[c] + load_kwh <= model.hours[c] * var.peak_kw[place])

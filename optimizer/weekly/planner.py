@@ -54,7 +54,8 @@ class WeeklyPlanner:
         def unplanned(names: Iterable[str]) -> dict[str, Floats]:
             return {name: np.full(case.axis.steps, np.nan) for name in names}
 
-        self.record = WeeklyRecord(unplanned(case.silos), unplanned(case.silos), unplanned(case.units))
+        suppliers = *case.units, *(purchase.name for purchase in case.purchases.values())
+        self.record = WeeklyRecord(unplanned(case.silos), unplanned(case.silos), unplanned(suppliers))
         self._steady = SteadyPlan(case)
         self._stopped = self.record.stopped(case)
         self._solver: WeeklySolver | None = None

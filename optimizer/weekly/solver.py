@@ -98,6 +98,11 @@ class WeeklySolver:
             throughput = running[unit.name] + layout.able[unit.name] * (faster_h / able_h)[layout.block]
             for silo, rate, _ in unit.flows_t_per_h:
                 change_t[silo] = change_t[silo] + rate * step_h * throughput
+        for silo, purchase in layout.case.purchases.items():
+            most_t = purchase.most_t(step_h, layout.span)
+            share = self._read(solution, "bought_t", silo) / initial.by_block(most_t / step_h).clip(min=1e-9)
+            running[purchase.name] = share[layout.block] * (most_t > 0)
+            change_t[silo] = change_t[silo] + running[purchase.name] * most_t
         levels_t, steps_ahead = {}, initial.by_stage(initial.ahead / step_h).clip(min=1)
         for silo in layout.case.silos:
             made_up_t = (

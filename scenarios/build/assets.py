@@ -7,14 +7,16 @@ import numpy as np
 from scenarios.build.machines import whole_steps
 from scenarios.build.series import on_axis
 from scenarios.diagnostics import Diagnostics
-from scenarios.model.assets import WASTE_HEAT, Battery, PowerSource
+from scenarios.model.assets import WASTE_HEAT, PowerSource, Store
 from scenarios.model.axis import TimeAxis
 from scenarios.readers.units import Quantity
 from scenarios.schema.flexibility import BatterySpec
 from scenarios.schema.scenario import Scenario
 
 SourceBuilder = Callable[[Scenario, TimeAxis, Diagnostics], Iterator[PowerSource]]
+StoreBuilder = Callable[[Scenario], Iterator[Store]]
 _BUILDERS: list[SourceBuilder] = []
+_STORE_BUILDERS: list[StoreBuilder] = []
 
 
 def builds_sources(builder: SourceBuilder) -> SourceBuilder:
@@ -24,15 +26,29 @@ def builds_sources(builder: SourceBuilder) -> SourceBuilder:
 
 
 def build_sources(scenario: Scenario, axis: TimeAxis, diagnostics: Diagnostics) -> tuple[PowerSource, ...]:
-    """Those of every kind."""
-    return tuple(source for builder in _BUILDERS for source in builder(scenario, axis, diagnostics))
+    """Those of every kind. Their order settles ties in cost, so within a kind it is that of their names."""
+    kinds = (
+        sorted(builder(scenario, axis, diagnostics), key=lambda each: each.name) for builder in _BUILDERS
+    )
+    return tuple(source for sources in kinds for source in sources)
+
+
+def builds_stores(builder: StoreBuilder) -> StoreBuilder:
+    """Register a function that finds stores of one kind in a scenario."""
+    _STORE_BUILDERS.append(builder)
+    return builder
+
+
+def build_stores(scenario: Scenario) -> tuple[Store, ...]:
+    """Those of every kind but the battery, which sizing varies."""
+    return tuple(store for builder in _STORE_BUILDERS for store in builder(scenario))
 
 
 @builds_sources
 def waste_heat(scenario: Scenario, axis: TimeAxis, diagnostics: Diagnostics) -> Iterator[PowerSource]:
     """Firm and free, in proportion to its kiln's throughput."""
     nothing = np.zeros(axis.steps)
-    for spec in sorted(scenario.plant.whr, key=lambda spec: spec.kiln):
+    for spec in scenario.plant.whr:
         yield PowerSource(
             name=f"{WASTE_HEAT}:{spec.kiln}",
             kind=WASTE_HEAT,
@@ -110,9 +126,9 @@ def renewables(scenario: Scenario, axis: TimeAxis, diagnostics: Diagnostics) -> 
             )
 
 
-def build_battery(spec: BatterySpec | None) -> Battery | None:
+def build_battery(spec: BatterySpec | None) -> Store | None:
     """None for one of no size. It must end the run no emptier than it begins."""
     if spec is None or not (spec.energy_kwh and spec.power_kw):
         return None
     efficiency = spec.round_trip_efficiency**0.5
-    return Battery(spec.energy_kwh, spec.power_kw, efficiency, spec.initial_kwh, spec.wear_cost_per_kwh)
+    return Store(spec.energy_kwh, spec.power_kw, efficiency, spec.initial_kwh, spec.wear_cost_per_kwh)

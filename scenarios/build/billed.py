@@ -1,17 +1,17 @@
 """What a state says has been billed so far, and the tariff for what the rest of the run adds to that."""
 
-import calendar
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from scenarios.arrays import episodes
-from scenarios.build.case import rough_meter
+from scenarios.build.run_up import with_run_up
 from scenarios.diagnostics import Diagnostics
 from scenarios.model.case import Case
-from scenarios.model.charges import DemandPeriod, PeakCharge
-from scenarios.model.tariff import Tariff
+from scenarios.model.charges.periods import DemandPeriod
+from scenarios.model.tariff import Paid, Tariff
 from scenarios.schema.state import State
 
 _LEAST_PEAK_SHARE = 0.01
@@ -82,39 +82,22 @@ def tariff_ahead(
     case: Case, state: State, rest: slice, peaks_kw: Mapping[str, float], diagnostics: Diagnostics
 ) -> Tariff:
     """It charges only what the `rest` of the run adds to the bill."""
-    tariff, axis = case.tariff, case.axis
-    if tariff.is_tiered:
-        meter, now = rough_meter(case), axis.local(rest.start)
-        month = axis.month_number == axis.month_number[rest.start]
-        if state.energy_kwh is not None:
-            # The run may hold only a share of the month, and then that share of each tier.
-            left_h = 24 * (calendar.monthrange(now.year, now.month)[1] - now.day + 1) - now.hour
-            month_kwh = state.energy_kwh + meter.import_kw[month].mean() * left_h
-            share = axis.month_shares[axis.month_of_run[rest.start]]
-            meter.import_kw[month] = share * month_kwh / (month.sum() * axis.step_h)
-        tariff = tariff.expecting(meter)
-        so_far = (
-            "usual import"
-            if state.energy_kwh is None
-            else "energy_kwh so far, and its usual import from now on"
-        )
-        diagnostics.assumptions.append(
-            f"Tiers count at the price of the next kWh, given the month's {so_far}."
-        )
-    charges = list(tariff.added_in(slice(0, axis.steps), axis).charges)
-    for place, charge in enumerate(charges):
-        if isinstance(charge, PeakCharge):
-            charges[place] = _ratcheted(charge, case, state, rest.start, place).paid_for(peaks_kw)
-    return replace(tariff, charges=tuple(charges)).added_in(rest, axis)
+    tariff = with_run_up(case, state, rest.start, diagnostics)
+    tariff = tariff.with_periods(partial(_ratcheted, case, state, rest.start))
+    peaks = [peaks_kw[period.label] for period in tariff.demand_periods]
+    billed = dict(zip(tariff.demand_periods, tariff.billed_kw(peaks), strict=True))
+    rises_only = tariff.with_periods(lambda period: period.paid_up_to(billed[period]))
+    before, after = (each.charged(each.readings({}, peaks)) for each in (tariff, rises_only))
+    more_days = tariff.months.days / case.tariff.months.days
+    for_peaks = {key: (before[key] - after[key]) * more_days for key in before}
+    return replace(rises_only, paid=Paid(tariff.paid.totals if tariff.paid else {}, for_peaks)).added_in(rest)
 
 
-def _ratcheted(charge: PeakCharge, case: Case, state: State, step: int, place: int) -> PeakCharge:
-    """With this month's floor from months before the run. A ratchet acts on the tariff's first charge."""
-    if place or not (case.tariff.ratchet and state.ratchet_peak_kw):
-        return charge
-    floor_kw = case.tariff.ratchet.share * state.ratchet_peak_kw
-    periods = [
-        replace(p, least_kw=max(p.least_kw, floor_kw)) if is_open(case, p, step) and not p.time_of_use else p
-        for p in charge.periods
-    ]
-    return replace(charge, periods=tuple(periods))
+def _ratcheted(case: Case, state: State, step: int, period: DemandPeriod) -> DemandPeriod:
+    """With the floor from months before that of `step`. Their peak is taken to lie in the last of them."""
+    ratchet, month = case.tariff.ratchet, case.axis.month_number
+    if not (
+        ratchet and period.has_ratchet and 0 <= month[period.steps[0]] - month[step] < ratchet.lookback_months
+    ):
+        return period
+    return replace(period, least_kw=max(period.least_kw, ratchet.share * (state.ratchet_peak_kw or 0.0)))

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from scenarios.arrays import reproducible
-from scenarios.build.assets import build_battery, build_sources
+from scenarios.build.assets import build_battery, build_sources, build_stores
 from scenarios.build.events import build_events
-from scenarios.build.machines import build_machines, initial_state
+from scenarios.build.machines import build_machines, build_purchases, initial_state
 from scenarios.build.pv import pv_output
 from scenarios.build.series import on_axis
 from scenarios.build.tariff import build_tariff
@@ -20,7 +20,7 @@ from scenarios.diagnostics import Diagnostics
 from scenarios.errors import InputError
 from scenarios.model.axis import TimeAxis, build_axis
 from scenarios.model.case import Case
-from scenarios.model.charges import Meter
+from scenarios.model.charges.meter import Meter
 from scenarios.model.demand_window import WithinStep, within_step
 from scenarios.model.equipment import Silo
 from scenarios.model.state import PlantState
@@ -44,6 +44,7 @@ def build_case(scenario: Scenario) -> Case:
     uncertainty, climate = settle_uncertainty(scenario, axis, pv, diagnostics)
     machines = build_machines(scenario, axis, ordered, diagnostics)
     sources, battery = build_sources(scenario, axis, diagnostics), build_battery(scenario.battery)
+    other_stores = build_stores(scenario)
     base_load_kw = on_axis(plant.base_load_kw, Quantity.POWER, axis, diagnostics, "plant", "base_load_kw")
     tariff = build_tariff(scenario.grid, axis, diagnostics)
     if plant.trip_order or uncertainty.grid_outages:
@@ -60,13 +61,14 @@ def build_case(scenario: Scenario) -> Case:
             for name, s in plant.silos.items()
         },
         machines=machines,
+        purchases=build_purchases(scenario, axis),
         opening=PlantState(
             step=0,
             level_t={name: float(silo.initial_t) for name, silo in plant.silos.items()},
             arriving_t=dict.fromkeys(plant.silos, ()),
             machines={name: initial_state(machine, axis) for name, machine in machines.items()},
             peaks_kw=(0.0,) * len(tariff.demand_periods),
-            battery_kwh=battery.closing_kwh if battery else 0.0,
+            stored_kwh={store.name: store.closing_kwh for store in (battery, *other_stores) if store},
         ),
         other_sources=sources,
         base_load_kw=base_load_kw,
@@ -79,6 +81,7 @@ def build_case(scenario: Scenario) -> Case:
         tariff=tariff,
         within_step=None,
         battery=battery,
+        other_stores=other_stores,
         events=build_events(axis, diagnostics),
         control=scenario.control,
         uncertainty=uncertainty,
@@ -87,7 +90,7 @@ def build_case(scenario: Scenario) -> Case:
         assumptions=(),
     )
     diagnostics.raise_problems()
-    if tariff.is_tiered:
+    if not tariff.is_linear:
         case = replace(case, tariff=tariff.expecting(rough_meter(case)))
     if case.tariff.demand_periods:
         case = replace(case, within_step=_within_step(case.tariff.demand_window_minutes, axis, diagnostics))
@@ -117,13 +120,12 @@ def _holidays(time: TimeSpec) -> Collection[dt.date]:
 
 
 def rough_meter(case: Case) -> Meter:
-    """A first guess at a run, from which tiers get their marginal prices: each machine at its mean load."""
-    powers_kw = [
-        case.net_power_kw(unit) * case.busy_share(unit) for unit in case.units.values() if unit.output
-    ]
-    import_kw = (case.base_load_kw + sum(powers_kw)).clip(min=0)
-    peak_kw = case.base_load_kw + sum(unit.power_kw for unit in case.units.values())
-    return Meter(case.axis, import_kw, 0 * import_kw, peak_kw)
+    """A first guess at a run: each machine at its mean load, and the sources in merit order."""
+    mean_kw = sum(case.net_power_kw(unit) * case.busy_share(unit) for unit in case.mills)
+    load_kw = case.base_load_kw + case.idle_kw + mean_kw
+    flows = case.tariff.merit_order(slice(None), [s for s in case.sources if not s.machine]).dispatch(load_kw)
+    peak_kw = case.base_load_kw + sum(max(u.power_kw for u in units) for units in case.units_of.values())
+    return Meter(case.axis, flows.import_kw, flows.export_kw, peak_kw)
 
 
 def _within_step(window_minutes: int, axis: TimeAxis, diagnostics: Diagnostics) -> WithinStep | None:
@@ -136,18 +138,20 @@ def _within_step(window_minutes: int, axis: TimeAxis, diagnostics: Diagnostics) 
             f"{key} has values for every {minutes} minutes, but the demand charge is billed on their means over "
             f"{axis.step_minutes}, which hides peaks. Set grid.demand_window_minutes to the meter's own interval."
             for key, minutes in diagnostics.averaged.items()
-            if key.startswith(("plant.", "pv."))
+            if key.startswith(("plant.", "pv.", "renewables."))
         ]
         return None
-    fine, again = (
-        build_axis(axis.first_day, axis.days, window_minutes, axis.timezone, axis.holidays),
-        Diagnostics(scenario),
-    )
+    fine, again = axis.with_steps_of(window_minutes), Diagnostics(scenario)
     load_kw = on_axis(scenario.plant.base_load_kw, Quantity.POWER, fine, again, "plant", "base_load_kw")
+    load_kw = load_kw - sum(
+        source.flexible_kw
+        for source in build_sources(scenario, fine, again)
+        if not (source.machine or source.pv_kw)
+    )
     output_per_kw = reproducible(pv_output(scenario, fine, again).per_kw)
     again.raise_problems()
     diagnostics.assumptions.append(
-        f"Demand is billed over {window_minutes} minutes. Within a step, base load and PV follow their data, and "
-        "machines and a battery hold their power."
+        f"Demand is billed over {window_minutes} minutes. Within a step, base load and renewables follow their data, "
+        "and machines and a battery hold their power."
     )
     return within_step(load_kw, output_per_kw, axis.steps)

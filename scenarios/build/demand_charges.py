@@ -7,12 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from scenarios.arrays import Ints
-from scenarios.build.series import matches
+from scenarios.build.series import touched
 from scenarios.diagnostics import Diagnostics
 from scenarios.model.axis import TimeAxis
-from scenarios.model.charges import DemandPeriod, PeakCharge
+from scenarios.model.charges.periods import DemandPeriod
 from scenarios.model.tariff import Tariff
 from scenarios.schema.power import DemandTier, GridSpec, Ratchet
+from scenarios.schema.series import clock_range_minutes
 
 
 def months_of(axis: TimeAxis) -> list[DemandPeriod]:
@@ -47,26 +48,32 @@ def monthly_periods(grid: GridSpec, axis: TimeAxis, diagnostics: Diagnostics) ->
     for month in months_of(axis) if any(rates) or any(tiers) else ():
         place = axis.month[month.steps[0]] - 1
         period = _priced(month, rates[place % len(rates)], tiers[place % len(tiers)], grid.power_factor)
-        periods.append(replace(period, least_kw=contract_floor_kw(grid)))
+        periods.append(replace(period, least_kw=contract_floor_kw(grid), has_ratchet=True))
     if grid.ratchet and not grid.ratchet.prior_peak_kw:
         diagnostics.assumptions.append("The demand ratchet counts no peak from before the run.")
     return _ratcheted(periods, grid.ratchet, axis) if grid.ratchet else periods
 
 
-def time_of_use_periods(grid: GridSpec, axis: TimeAxis) -> Iterator[DemandPeriod]:
-    """A step counts if its middle, or that of a longer demand window, is inside the charge's hours."""
-    length = max(grid.demand_window_minutes or 0, axis.step_minutes)
-    to_middle = length // 2 - axis.minute_of_day % length * (length > axis.step_minutes)
-    months = months_of(axis) if grid.demand_charges else []
+def time_of_use_periods(grid: GridSpec, axis: TimeAxis, diagnostics: Diagnostics) -> Iterator[DemandPeriod]:
+    """Each of the meter's demand windows counts if any part of it is inside the charge's hours."""
+    minutes, months = grid.demand_window_minutes or axis.step_minutes, months_of(axis)
+    firsts = [later - axis.minute_of_day % minutes for later in range(0, axis.step_minutes, minutes)]
     for number, charge in enumerate(grid.demand_charges, start=1):
-        inside = np.any([matches(when, axis, to_middle) for when in (charge, *charge.also)], axis=0)
-        for month in months:
-            if (charge.per_kw_month or charge.tiers) and inside[month.steps].any():
+        whens = (charge, *charge.also)
+        if any(edge % minutes for when in whens for text in when.hours for edge in clock_range_minutes(text)):
+            diagnostics.assumptions.append(
+                f"The hours of demand charge {number} begin or end inside a demand window of {minutes} minutes. "
+                "That window counts whole."
+            )
+        windows = np.array([touched(whens, axis, first, minutes) for first in firsts]).T
+        for month in months if charge.per_kw_month or charge.tiers else ():
+            if len(steps := month.steps[windows[month.steps].any(axis=1)]):
                 period = replace(
                     month,
                     label=f"{month.label}, charge {number}",
-                    steps=month.steps[inside[month.steps]],
+                    steps=steps,
                     time_of_use=True,
+                    windows=None if windows[steps].all() else windows[steps],
                 )
                 yield _priced(period, charge.per_kw_month, charge.tiers, grid.power_factor)
 
@@ -97,22 +104,22 @@ def with_steady_ratchet(tariff: Tariff, axis: TimeAxis) -> Tariff:
     months = len(axis.month_shares)
     # A year that begins inside a month touches 13 months, and repeats after 12.
     cycle = months - (months % 12 == 1 and months > 1 and axis.first_day.day > 1)
-    peak_charge, *other_charges = tariff.charges
-    monthly, others = peak_charge.demand_periods()[:months], peak_charge.demand_periods()[months:]
-    counted = [n for n, period in enumerate(monthly) if _counts(ratchet, period, axis)]
-    periods = [
-        replace(
+    monthly = [period for period in tariff.demand_periods if period.has_ratchet]
+    steady = {
+        period: replace(
             period,
             least_kw=tariff.contract_floor_kw,
             ratchet=tuple(
-                (n, ratchet.share)
-                for n in counted
-                if n != number and (number - n) % cycle <= ratchet.lookback_months
+                (other.label, ratchet.share)
+                for n, other in enumerate(monthly)
+                if n != number
+                and (number - n) % cycle <= ratchet.lookback_months
+                and _counts(ratchet, other, axis)
             ),
         )
         for number, period in enumerate(monthly)
-    ]
-    return replace(tariff, charges=(PeakCharge((*periods, *others)), *other_charges))
+    }
+    return tariff.with_periods(lambda period: steady.get(period, period))
 
 
 def _ratcheted(periods: list[DemandPeriod], ratchet: Ratchet, axis: TimeAxis) -> list[DemandPeriod]:
@@ -120,7 +127,7 @@ def _ratcheted(periods: list[DemandPeriod], ratchet: Ratchet, axis: TimeAxis) ->
         replace(
             period,
             ratchet=tuple(
-                (n, ratchet.share)
+                (periods[n].label, ratchet.share)
                 for n in range(max(number - ratchet.lookback_months, 0), number)
                 if _counts(ratchet, periods[n], axis)
             ),

@@ -6,7 +6,7 @@ from scenarios.arrays import overlap
 from scenarios.diagnostics import Diagnostics
 from scenarios.errors import InputError
 from scenarios.model.axis import TimeAxis
-from scenarios.model.charges import Event
+from scenarios.model.charges.events import Event
 
 
 def build_events(axis: TimeAxis, diagnostics: Diagnostics) -> tuple[Event, ...]:

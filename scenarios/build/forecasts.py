@@ -12,7 +12,7 @@ from scenarios.errors import InputError, suggest
 from scenarios.limits import MAX_OUTPUT_PER_KW
 from scenarios.model.axis import TimeAxis
 from scenarios.model.case import Case
-from scenarios.model.charges import EnergyCharge, ExportCredit
+from scenarios.model.charges.energy import ENERGY, SUPPLY, EnergyCharge, netted
 from scenarios.model.tariff import Tariff
 from scenarios.readers.units import Quantity
 from scenarios.schema.series import Series
@@ -118,16 +118,16 @@ def _repriced(tariff: Tariff, prices: Floats, series: Series, diagnostics: Diagn
         diagnostics.assumptions.append(
             f"The scenario's adder of {own.adder_per_kwh:g} is added to the newer prices."
         )
-    charges = list(tariff.charges)
-    old = [charge for charge in charges if type(charge) is EnergyCharge][-1].price_per_kwh
+    name = SUPPLY if grid.urdb else ENERGY
+    old = tariff.registers[name].per_import_kwh
     if np.nanmax(np.abs(prices), initial=0) > _UNLIKE_PRICES * np.abs(old).max() > 0:
         diagnostics.warnings.append(
             f"forecasts.price_per_kwh reaches {np.nanmax(prices):g}, far over the scenario's prices. Check its unit."
         )
-    for place, charge in enumerate(charges):
-        nets = isinstance(charge, ExportCredit) and grid.export_scheme == "net_metering"
-        if isinstance(charge, EnergyCharge) and (
-            charge.price_per_kwh is old or (nets and np.array_equal(charge.price_per_kwh, old))
-        ):
-            charges[place] = replace(charge, price_per_kwh=_over(old, prices))
+    charges = (
+        replace(charge, price_per_kwh=_over(old, prices))
+        if isinstance(charge, EnergyCharge) and charge.name in (name, netted(name))
+        else charge
+        for charge in tariff.charges
+    )
     return replace(tariff, charges=tuple(charges))

@@ -2,20 +2,16 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any
-
-import numpy as np
 
 from scenarios.arrays import Floats, episodes
-from scenarios.build.series import matches
+from scenarios.build.series import touched
 from scenarios.build.stops import build_stops
 from scenarios.diagnostics import Diagnostics
 from scenarios.errors import KeyPath
 from scenarios.model.axis import TimeAxis
-from scenarios.model.equipment import Machine, OperatingPoint
+from scenarios.model.equipment import Generator, Machine, OperatingPoint
+from scenarios.model.purchases import Purchase
 from scenarios.model.state import LONG_STEPS, MachineState
-from scenarios.schema.base import Block
 from scenarios.schema.plant import Initially, MachineSpec
 from scenarios.schema.scenario import Scenario
 
@@ -36,24 +32,26 @@ def build_machines(
         name: _build_machine(name, ("plant", "machines", name), spec, axis, ordered, diagnostics)
         for name, spec in scenario.plant.machines.items()
     }
-    for silo, purchase in scenario.plant.purchases.items():
-        spec = _as_machine("purchase", purchase, rate_t_per_h=purchase.max_t_per_h, output=silo)
-        machine = _build_machine(
-            f"{silo}_purchase", ("plant", "purchases", silo), spec, axis, ordered, diagnostics
+    for name, spec in scenario.generators.items():
+        machines[name] = Generator(
+            name=name,
+            machine=name,
+            settings=spec,
+            min_on_steps=whole_steps(spec.min_on_h, f"{name}.min_on_h", axis, diagnostics),
+            min_off_steps=whole_steps(spec.min_off_h, f"{name}.min_off_h", axis, diagnostics),
+            start_cost=spec.start_cost,
+            must_run=spec.must_run,
+            stops=build_stops(name, ("generators", name), spec.stops, axis, ordered, diagnostics),
         )
-        machines[machine.name] = replace(
-            machine, points=(replace(machine.points[0], cost_per_t=purchase.price_per_t),)
-        )
-    for name, generator in scenario.generators.items():
-        spec = _as_machine("generator", generator, rate_t_per_h=1.0, output="")
-        machines[name] = _build_machine(name, ("generators", name), spec, axis, ordered, diagnostics)
     return machines
 
 
-def _as_machine(kind: str, block: Block, **more: Any) -> MachineSpec:
-    """A machine that draws no power, with the keys that `block` shares with machines."""
-    shared = {key: value for key, value in block if key in MachineSpec.model_fields}
-    return MachineSpec.model_construct(kind=kind, power_kw=0.0, **shared, **more)
+def build_purchases(scenario: Scenario, axis: TimeAxis) -> dict[str, Purchase]:
+    """By silo."""
+    return {
+        silo: Purchase(silo, spec.price_per_t, spec.max_t_per_h, ~touched(spec.off_hours, axis))
+        for silo, spec in sorted(scenario.plant.purchases.items())
+    }
 
 
 def _build_machine(
@@ -64,7 +62,6 @@ def _build_machine(
         for key in ("delay_h", "min_on_h", "min_off_h", "heat_up_h", "changeover_h")
     )
     lost_steps, start_loss = divmod(round(spec.start_loss_min / axis.step_minutes, 9), 1)
-    off = [matches(when, axis, later) for when in spec.off_hours for later in (0, axis.step_minutes - 1)]
     return Machine(
         name=name,
         settings=spec,
@@ -75,12 +72,12 @@ def _build_machine(
         heat_up_steps=max(heat_up, int(lost_steps)),
         start_loss=start_loss if lost_steps >= heat_up else 0.0,
         idle_kw=spec.idle_kw,
-        off_hours=tuple(episodes(np.any(off, axis=0))) if off else (),
+        off_hours=tuple(episodes(touched(spec.off_hours, axis))),
         start_cost=spec.start_cost,
         must_run=spec.kind == "kiln" if spec.must_run is None else spec.must_run,
         needs_running=spec.needs_running,
         max_starts_per_day=spec.max_starts_per_day,
-        stops=build_stops(name, path, spec, axis, ordered, diagnostics),
+        stops=build_stops(name, path, spec.stops, axis, ordered, diagnostics),
         changeover_cost=spec.changeover_cost,
         changeover_steps=max(changeover, min_off) if spec.products else 0,
         may_abort_heat_up=diagnostics.scenario.control.mip_gap == 0,
@@ -108,6 +105,16 @@ def _points(spec: MachineSpec) -> Iterator[OperatingPoint]:
 def initial_state(machine: Machine, axis: TimeAxis) -> MachineState:
     """As its `initially` block says. By default it has long been on if it must run, and off if not."""
     initially = machine.settings.initially or Initially(running=machine.must_run)
-    age_steps = LONG_STEPS if initially.for_h is None else math.floor(initially.for_h / axis.step_h + 1e-9)
     products = [point.product for point in machine.points]
-    return MachineState(initially.running, age_steps, point=products.index(initially.product or products[0]))
+    point = products.index(initially.product or products[0])
+    return state_after(machine, axis, initially.running, initially.for_h, point)
+
+
+def state_after(machine: Machine, axis: TimeAxis, on: bool, for_h: float | None, point: int) -> MachineState:
+    """Once it has been on, or off, for that long. Part of a step counts for a start's loss, but for no minimum time."""
+    if for_h is None:
+        return MachineState(on, LONG_STEPS, point=point)
+    age_steps = math.floor(for_h / axis.step_h + 1e-9)
+    part = (for_h / axis.step_h - age_steps) * (on and age_steps <= machine.heat_up_steps)
+    loss_left = min(max(1 - part / machine.start_loss, 0.0), 1.0) if machine.start_loss else 1.0
+    return MachineState(on, age_steps, point=point, loss_left=loss_left)

@@ -16,9 +16,9 @@ from scenarios.errors import InputError
 from scenarios.limits import MAX_DAYS
 from scenarios.model.assets import PV
 from scenarios.model.case import Case
-from scenarios.model.charges import Meter
+from scenarios.model.charges.meter import Meter
 from scenarios.model.samples import Samples
-from scenarios.readers.meter_file import BATTERY, EXPORT, IMPORT, MeterFile, read_meter_file
+from scenarios.readers.meter_file import EXPORT, IMPORT, MeterFile, read_meter_file
 from scenarios.readers.series_file import Reading
 from scenarios.schema.scenario import Scenario
 from scenarios.schema.series import FileForm
@@ -121,7 +121,11 @@ def read_metered(path: Path, scenario: Scenario, case: Case, form: FileForm) -> 
     window = np.arange(axis.steps) // case.steps_per_demand_window
     highest_kw = windows_kw.reshape(axis.steps, -1).max(axis=1)
     grid = Meter(
-        axis, import_kw, export_kw, np.bincount(window, highest_kw)[window] / case.steps_per_demand_window
+        axis,
+        import_kw,
+        export_kw,
+        np.bincount(window, highest_kw)[window] / case.steps_per_demand_window,
+        windows_kw.reshape(axis.steps, -1),
     )
     is_read = ~np.isnan(net.means(edges_s))
     return Metered(path, scenario, case, edges_s, site_kw, machine_kw, machine_share, is_read, grid)
@@ -130,7 +134,7 @@ def read_metered(path: Path, scenario: Scenario, case: Case, form: FileForm) -> 
 def _check_sources(file: MeterFile, case: Case) -> None:
     """Power that the new schedule could not use would count against it."""
     known = {IMPORT, EXPORT, *(source.kind for source in case.other_sources)}
-    known |= {key for key, is_there in ((PV, case.pv_kw), (BATTERY, case.battery)) if is_there}
+    known |= {*[PV] * bool(case.pv_kw), *(store.name for store in case.stores)}
     for kind, reading in file.site.items():
         if kind not in known and np.nan_to_num(reading.samples.values).any():
             raise InputError(
@@ -146,7 +150,7 @@ def _without_dropouts(file: MeterFile, case: Case) -> MeterFile:
     if (
         case.pv_kw
         or case.other_sources
-        or case.battery
+        or case.stores
         or not case.base_load_kw.all()
         or is_zero.mean() in (0, 1)
     ):

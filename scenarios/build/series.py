@@ -1,5 +1,6 @@
 """Each form of a series, as one value per step."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import get_args
 
@@ -52,6 +53,35 @@ def matches(when: When, axis: TimeAxis, later_minutes: int | Ints = 0) -> Bools:
     if when.weekdays:
         inside &= np.isin(axis.weekday, [get_args(Weekday).index(day) for day in when.weekdays])
     return inside
+
+
+def touched(whens: Sequence[When], axis: TimeAxis, later_minutes: int | Ints = 0, minutes: int = 0) -> Bools:
+    """The steps of which any minute is inside one of `whens`; or any of so many `minutes` from `later_minutes` on."""
+    inside, length = np.zeros(axis.steps, dtype=bool), minutes or axis.step_minutes
+    for when in whens:
+        edges = (edge for text in when.hours for edge in clock_range_minutes(text))
+        for minute in range(0, length, math.gcd(length, *edges)):
+            inside |= matches(when, axis, later_minutes + minute)
+    return inside
+
+
+def least_on_axis(
+    series: Series, quantity: Quantity, axis: TimeAxis, diagnostics: Diagnostics, *path: str
+) -> Floats:
+    """The same as `on_axis`, but with each step's lowest value in place of its mean."""
+    values, key = on_axis(series, quantity, axis, diagnostics, *path), ".".join(path)
+    if key not in diagnostics.averaged or diagnostics.problems:
+        return values
+    fine = axis.with_steps_of(math.gcd(diagnostics.averaged[key], axis.step_minutes))
+    by_part = on_axis(series, quantity, fine, Diagnostics(diagnostics.scenario), *path).reshape(
+        axis.steps, -1
+    )
+    if np.ptp(by_part, axis=1).any():
+        diagnostics.assumptions.append(
+            f"{key} changes inside a step, which then has its lowest value throughout. "
+            f"time.step_minutes: {fine.step_minutes} would follow it exactly."
+        )
+    return np.asarray(by_part.min(axis=1))
 
 
 def _in_hours(when: When, minute: Ints) -> Bools:

@@ -4,14 +4,20 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from scenarios.build.billed import peaks_so_far_kw, tariff_ahead
 from scenarios.build.forecasts import with_forecasts
+from scenarios.build.machines import state_after
+from scenarios.build.stops import with_own_names
 from scenarios.diagnostics import Diagnostics
 from scenarios.errors import InputError, suggest
+from scenarios.model.assets import BATTERY
 from scenarios.model.case import Case
 from scenarios.model.equipment import Machine, Stop
 from scenarios.model.excerpt import clipped, part_of
-from scenarios.model.state import LONG_STEPS, MachineState, PlantState
+from scenarios.model.purchases import Purchase
+from scenarios.model.state import MachineState, PlantState
 from scenarios.schema.scenario import Scenario
 from scenarios.schema.state import MachineNow, Percent, State
 
@@ -62,9 +68,10 @@ def build_today(scenario: Scenario, run: Case, state: State, hours: float) -> To
         },
         machines=states,
         peaks_kw=tuple(peaks_kw[period.label] for period in tariff.demand_periods),
-        battery_kwh=_battery_kwh(case, state, diagnostics),
+        stored_kwh=_stored_kwh(case, state, diagnostics),
     )
     diagnostics.raise_problems()
+    case = replace(case, purchases={s: _purchase_ahead(case, p, state) for s, p in case.purchases.items()})
     ahead, done = part_of(case, rest, tariff), span.start / run.axis.steps
     ahead = replace(
         ahead,
@@ -110,16 +117,17 @@ def _span(run: Case, state: State, hours: float, diagnostics: Diagnostics) -> sl
 
 
 def _check_names(run: Case, state: State, diagnostics: Diagnostics) -> None:
+    switched = [*run.machines, *(purchase.name for purchase in run.purchases.values())]
     lacking = [name for name in run.silos if name not in state.silos_t]
     for key, noun, known in (
         ("silos_t", "silo", lacking or run.silos),
         ("in_transit", "silo", run.silos),
-        ("machines", "machine", run.machines),
+        ("machines", "machine", switched),
     ):
         diagnostics.problems += [
             f'{state.locate(key, name)}: no {noun} is named "{name}". {suggest(name, known)}'
             for name in getattr(state, key)
-            if name not in (run.silos if noun == "silo" else run.machines)
+            if name not in (run.silos if noun == "silo" else switched)
         ]
     if lacking and state.silos_t.keys() <= run.silos.keys():
         diagnostics.problems.append(
@@ -142,19 +150,29 @@ def _level_t(case: Case, name: str, given: float | Percent, diagnostics: Diagnos
     return min(level_t, silo.capacity_t)
 
 
-def _battery_kwh(case: Case, state: State, diagnostics: Diagnostics) -> float:
-    if case.battery is None:
-        if state.battery_kwh:
-            diagnostics.warnings.append("battery_kwh has no effect, as the scenario has no battery.")
-        return 0.0
-    if state.battery_kwh is None:
-        diagnostics.assumptions.append(f"The battery is taken to hold {case.opening.battery_kwh:,.0f} kWh.")
-        return case.opening.battery_kwh
-    if state.battery_kwh > case.battery.energy_kwh:
-        diagnostics.warnings.append(
-            f"battery_kwh is over {case.battery.energy_kwh:,.0f}, so it is taken as full."
-        )
-    return min(state.battery_kwh, case.battery.energy_kwh)
+def _stored_kwh(case: Case, state: State, diagnostics: Diagnostics) -> dict[str, float]:
+    given = dict(state.stored_kwh) | ({} if state.battery_kwh is None else {BATTERY: state.battery_kwh})
+    for name in given.keys() - case.opening.stored_kwh.keys():
+        if given[name]:
+            diagnostics.warnings.append(f"{name}_kwh has no effect, as the scenario has no {name}.")
+    stored_kwh = {}
+    for store in case.stores:
+        kwh = given.get(store.name, case.opening.stored_kwh[store.name])
+        if store.name not in given:
+            diagnostics.assumptions.append(f"The {store.label} is taken to hold {kwh:,.0f} kWh.")
+        elif kwh > store.energy_kwh:
+            diagnostics.warnings.append(
+                f"{store.name}_kwh is over {store.energy_kwh:,.0f}, so it is taken as full."
+            )
+        stored_kwh[store.name] = min(kwh, store.energy_kwh)
+    return stored_kwh
+
+
+def _purchase_ahead(case: Case, purchase: Purchase, state: State) -> Purchase:
+    """A state can say under its name that nothing is delivered until `down_until`."""
+    until = state.machines.get(purchase.name, MachineNow()).down_until
+    is_down = np.arange(case.axis.steps) < (case.axis.position(until) if until else 0)
+    return replace(purchase, is_open=purchase.is_open & ~is_down)
 
 
 def _machine_state(case: Case, machine: Machine, now: MachineNow) -> MachineState:
@@ -167,12 +185,27 @@ def _machine_state(case: Case, machine: Machine, now: MachineNow) -> MachineStat
     own = {point.mode: place for place, point in enumerate(machine.points) if point.product == product}
     if now.mode not in own:
         raise InputError(f'no mode is named "{now.mode}". {suggest(now.mode, filter(None, own))}')
-    return MachineState(
-        on=(machine.must_run and not now.down_until) if now.running is None else now.running,
-        age_steps=LONG_STEPS if now.for_h is None else math.floor(now.for_h / case.axis.step_h + 1e-9),
-        starts_today=now.starts_today,
-        point=own[now.mode],
+    on = (machine.must_run and not now.down_until) if now.running is None else now.running
+    return replace(
+        state_after(machine, case.axis, on, now.for_h, own[now.mode]), starts_today=now.starts_today
     )
+
+
+def _stops_done(machine: Machine, now: MachineNow, diagnostics: Diagnostics) -> set[str]:
+    """A name that several movable stops share means the shortest of them."""
+    given, done = machine.settings.stops, set[str]()
+    named = with_own_names(given)
+    for name in now.stops_done:
+        meant = [own for spec, own in zip(given, named, strict=True) if name in (spec.name, own.name)]
+        if not meant:
+            raise InputError(f'no stop is named "{name}". {suggest(name, (stop.name for stop in named))}')
+        shortest = min(meant, key=lambda stop: (bool(stop.start), stop.hours or 24 * (stop.days or 0)))
+        if shortest.name != name:
+            diagnostics.warnings.append(
+                f'Several stops of {machine.name} are named "{name}". Only "{shortest.name}" is taken as done.'
+            )
+        done.add(shortest.name)
+    return done
 
 
 def _stops_ahead(
@@ -180,9 +213,7 @@ def _stops_ahead(
 ) -> Iterator[Stop]:
     """A movable stop whose window has begun is still due, unless the state or the calendar says otherwise."""
     axis, step = case.axis, rest.start
-    if unknown := set(now.stops_done) - {stop.name for stop in machine.settings.stops}:
-        names = (stop.name for stop in machine.settings.stops)
-        raise InputError(f'no stop is named "{min(unknown)}". {suggest(min(unknown), names)}')
+    done = _stops_done(machine, now, diagnostics)
     down_steps = math.ceil(axis.position(now.down_until)) - step if now.down_until else 0
     if down_steps > 0:
         yield from clipped(Stop(REPAIR, (), (step, step + down_steps)), rest)
@@ -196,7 +227,7 @@ def _stops_ahead(
             continue
         options = [(begin - step, end - step) for begin, end in stop.options if begin >= step]
         has_begun, is_over = stop.options[0][0] < step, stop.options[-1][1] <= step
-        if is_over or (has_begun and stop.name in now.stops_done):
+        if is_over or (has_begun and stop.name in done):
             continue
         if has_begun:
             verdict = "still due. If it is done, name it under stops_done" if options else "done"
@@ -207,8 +238,7 @@ def _stops_ahead(
 
 
 def _left_out(case: Case, state: State, states: Mapping[str, MachineState]) -> Iterator[str]:
-    machines = [name for name in states if not case.machines[name].is_purchase]
-    given = {name: state.machines.get(name, MachineNow()) for name in machines}
+    given = {name: state.machines.get(name, MachineNow()) for name in states}
     for on, words in ((True, "running"), (False, "off")):
         if names := [name for name, now in given.items() if now.running is None and states[name].on == on]:
             yield f"Taken as {words}, since the state does not say: {', '.join(names)}."

@@ -2,7 +2,8 @@
 
 import datetime as dt
 import math
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -13,15 +14,21 @@ from scenarios.diagnostics import Diagnostics
 from scenarios.errors import InputError, KeyPath
 from scenarios.model.axis import TimeAxis
 from scenarios.model.equipment import Stop
-from scenarios.schema.plant import MachineSpec, StopSpec
+from scenarios.schema.plant import StopSpec
 
 
 def build_stops(
-    name: str, path: KeyPath, spec: MachineSpec, axis: TimeAxis, ordered: Floats, diagnostics: Diagnostics
+    name: str,
+    path: KeyPath,
+    specs: Sequence[StopSpec],
+    axis: TimeAxis,
+    ordered: Floats,
+    diagnostics: Diagnostics,
 ) -> tuple[Stop, ...]:
     """A movable stop's usual dates are those on which the least is `ordered`."""
+    specs = with_own_names(specs)
     found: list[tuple[int, StopSpec, list[Span]]] = []
-    for number, stop in enumerate(spec.stops):
+    for number, stop in enumerate(specs):
         with diagnostics.about(*path, "stops", number):
             if stop.every_days:
                 continue
@@ -47,10 +54,27 @@ def build_stops(
             usual = min(free, key=lambda span: round(float(ordered[slice(*span)].mean()), 6))
             taken[slice(*usual)] = True
             stops.append(Stop(stop.name, tuple(options), usual))
-    for number, stop in enumerate(spec.stops):
+    for number, stop in enumerate(specs):
         with diagnostics.about(*path, "stops", number):
             stops += _recurring(name, stop, axis, diagnostics) if stop.every_days else ()
     return tuple(stops)
+
+
+def with_own_names(specs: Sequence[StopSpec]) -> list[StopSpec]:
+    """A state names the stops that are done. So where movable ones share a name, each gets its terms added."""
+    counts = Counter(spec.name for spec in specs if not spec.start)
+
+    def terms(spec: StopSpec) -> str:
+        if spec.between:
+            return f"{spec.days} d from {spec.between[0]} to {spec.between[1]}"
+        return f"{spec.hours:g} h every {spec.every_days} d {' '.join(spec.within.hours)}".strip()
+
+    return [
+        spec.model_copy(update={"name": f"{spec.name} ({terms(spec)})"})
+        if not spec.start and counts[spec.name] > 1
+        else spec
+        for spec in specs
+    ]
 
 
 def _recurring(name: str, stop: StopSpec, axis: TimeAxis, diagnostics: Diagnostics) -> Iterator[Stop]:

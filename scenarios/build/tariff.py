@@ -16,26 +16,38 @@ from scenarios.build.demand_charges import (
     time_of_use_periods,
     yearly_periods,
 )
-from scenarios.build.series import matches, on_axis
+from scenarios.build.series import least_on_axis, matches, on_axis
 from scenarios.diagnostics import Diagnostics
 from scenarios.errors import InputError
 from scenarios.limits import MAX_MAGNITUDE
 from scenarios.model.axis import TimeAxis
 from scenarios.model.case import FileReading
-from scenarios.model.charges import Charge, EnergyCharge, ExportCredit, FixedCharge, PeakCharge
+from scenarios.model.charges.base import Charge
+from scenarios.model.charges.energy import (
+    ENERGY,
+    EXPORT_REVENUE,
+    SUPPLY,
+    EnergyCharge,
+    ExportCredit,
+    FixedCharge,
+    netted,
+)
+from scenarios.model.charges.meter import Months
+from scenarios.model.charges.peaks import PeakCharge
+from scenarios.model.charges.settlement import Settlement
+from scenarios.model.charges.tiers import TieredEnergy
 from scenarios.model.tariff import Tariff
-from scenarios.model.tiers import CreditCap, MinimumCharge, TieredEnergy
 from scenarios.readers.units import Quantity
 from scenarios.readers.urdb import Rate, read_urdb
 from scenarios.schema.power import GridSpec
 from scenarios.schema.series import Series
 
-_PRICE_KEYS = {
-    "price_per_kwh": EnergyCharge,
-    "supply_price_per_kwh": EnergyCharge,
-    "export_price_per_kwh": ExportCredit,
+_PRICES = {
+    "price_per_kwh": (EnergyCharge, ENERGY),
+    "supply_price_per_kwh": (EnergyCharge, SUPPLY),
+    "export_price_per_kwh": (ExportCredit, EXPORT_REVENUE),
 }
-
+"""By key, its kind of charge and the name of its register."""
 
 ChargeBuilder = Callable[[GridSpec, TimeAxis, Diagnostics], Iterator[Charge]]
 _BUILDERS: list[ChargeBuilder] = []
@@ -78,6 +90,8 @@ def build_tariff(grid: GridSpec, axis: TimeAxis, diagnostics: Diagnostics) -> Ta
     has_peaks, published = any(charge.demand_periods() for charge in charges), grid.prices_published_at
     tariff = Tariff(
         charges=charges,
+        settlement=_settlement(grid, diagnostics),
+        months=Months.of(axis),
         import_limit_kw=_import_limit_kw(grid, axis, diagnostics),
         limit_trips=isinstance(grid.import_limit_kw, Series) or grid.import_limit_kw == 0,
         export_limit_kw=grid.export_limit_kw,
@@ -89,6 +103,11 @@ def build_tariff(grid: GridSpec, axis: TimeAxis, diagnostics: Diagnostics) -> Ta
         published_minute=None if published is None else 60 * published.hour + published.minute,
         power_factor=grid.power_factor,
     )
+    diagnostics.assumptions += filter(None, (charge.approximation() for charge in charges))
+    if grid.export_limit_kw and not tariff.export_limits_kw.any():
+        diagnostics.warnings.append(
+            "grid.export_limit_kw has no effect, as import_limit_kw says that there is no grid."
+        )
     if grid.demand_window_minutes and not has_peaks:
         diagnostics.warnings.append("grid.demand_window_minutes has no effect, as there is no demand charge.")
     if published is not None and not tariff.spot_prices:
@@ -101,8 +120,10 @@ def build_tariff(grid: GridSpec, axis: TimeAxis, diagnostics: Diagnostics) -> Ta
 
 @builds_charges
 def demand_charges(grid: GridSpec, axis: TimeAxis, diagnostics: Diagnostics) -> Iterator[Charge]:
-    """It comes first, and the months first in it, as a ratchet names other periods by their place."""
-    yield PeakCharge((*monthly_periods(grid, axis, diagnostics), *time_of_use_periods(grid, axis)))
+    """By month and time of use, by year, and over a contract."""
+    yield PeakCharge(
+        (*monthly_periods(grid, axis, diagnostics), *time_of_use_periods(grid, axis, diagnostics))
+    )
     if grid.demand_charge_per_kw_year:
         yield PeakCharge(tuple(yearly_periods(grid, axis)))
     if grid.contract and grid.contract.excess_per_kw_month:
@@ -112,12 +133,14 @@ def demand_charges(grid: GridSpec, axis: TimeAxis, diagnostics: Diagnostics) -> 
 @builds_charges
 def energy_prices(grid: GridSpec, axis: TimeAxis, diagnostics: Diagnostics) -> Iterator[Charge]:
     """For imports, with any supplier's price on top, and for exports."""
-    for key, kind in _PRICE_KEYS.items():
-        if series := getattr(grid, key):
-            charge = kind(on_axis(series, Quantity.PRICE, axis, diagnostics, "grid", key), _is_spot(series))
+    for key, (kind, name) in _PRICES.items():
+        if (series := getattr(grid, key)) and (kind is EnergyCharge or grid.export_scheme != "net_metering"):
+            charge = kind(
+                on_axis(series, Quantity.PRICE, axis, diagnostics, "grid", key), _is_spot(series), name=name
+            )
             yield charge
             if kind is EnergyCharge and grid.export_scheme == "net_metering":
-                yield ExportCredit(charge.price_per_kwh, charge.is_spot)
+                yield ExportCredit(charge.price_per_kwh, charge.is_spot, name=netted(name))
 
 
 @builds_charges
@@ -139,24 +162,25 @@ def tiered_prices(grid: GridSpec, axis: TimeAxis, diagnostics: Diagnostics) -> I
     peaks = [
         replace(month, label=f"{month.label}, hours of use") for month in months_of(axis) if by_hours_of_use
     ]
-    diagnostics.assumptions.append(
-        "Tiers are billed in full. Plans see the price of the next kWh and kW, at the month's expected energy and peak."
-    )
-    yield TieredEnergy(tiers, which, grid.export_scheme == "net_metering", np.zeros(axis.steps), tuple(peaks))
+    yield TieredEnergy(tuple(peaks), tiers, which, axis.month_of_run, grid.export_scheme == "net_metering")
 
 
 @builds_charges
-def monthly_terms(grid: GridSpec, axis: TimeAxis, diagnostics: Diagnostics) -> Iterator[Charge]:
-    """The fixed charge, and then what is settled on the whole bill: credits before the minimum."""
+def fixed_charge(grid: GridSpec, axis: TimeAxis, diagnostics: Diagnostics) -> Iterator[Charge]:
+    """By the month."""
     yield FixedCharge(grid.fixed_charge_per_month)
+
+
+def _settlement(grid: GridSpec, diagnostics: Diagnostics) -> Settlement | None:
     if grid.export_scheme and not grid.export_limit_kw:
         diagnostics.warnings.append(
             "grid.export_scheme has no effect while export_limit_kw is 0. Set that limit."
         )
+    settlement = Settlement(grid.minimum_charge_per_month, grid.minimum_charge_per_year)
     if grid.export_scheme and not grid.credits_may_exceed_bill:
-        yield CreditCap(energy_only=grid.export_scheme == "net_metering")
-    if grid.minimum_charge_per_month or grid.minimum_charge_per_year:
-        yield MinimumCharge(grid.minimum_charge_per_month, grid.minimum_charge_per_year)
+        is_netted = grid.export_scheme == "net_metering"
+        return replace(settlement, credits_offset="energy charges" if is_netted else "the bill")
+    return settlement if settlement.has_minimum else None
 
 
 def _import_limit_kw(grid: GridSpec, axis: TimeAxis, diagnostics: Diagnostics) -> Floats:
@@ -165,8 +189,7 @@ def _import_limit_kw(grid: GridSpec, axis: TimeAxis, diagnostics: Diagnostics) -
         return np.full(axis.steps, math.inf if limit is None else limit)
     if limit.periods and limit.default is None:
         limit = limit.model_copy(update={"default": MAX_MAGNITUDE})
-    limit_kw = on_axis(limit, Quantity.POWER, axis, diagnostics, "grid", "import_limit_kw")
-    # A step that is partly without a limit keeps none.
+    limit_kw = least_on_axis(limit, Quantity.POWER, axis, diagnostics, "grid", "import_limit_kw")
     return np.where(limit_kw > MAX_MAGNITUDE / 1e3, math.inf, limit_kw)
 
 

@@ -32,7 +32,11 @@ def settle_uncertainty(
     shares = spec.pv.day_shares or pv.day_shares or _USUAL_DAY_SHARES
     known = output.known or Samples(axis.start_s, axis.edges_s[1:], output.per_kw)
     climate = build_climate(
-        known, axis, output.per_kw, None if model in ("resample", "years") else output.clear_per_kw
+        known,
+        axis,
+        output.per_kw,
+        None if model in ("resample", "years") else output.clear_per_kw,
+        model == "as_given",
     )
     with diagnostics.about("uncertainty", "pv"):
         if model == "years" and not climate.years():

@@ -29,12 +29,15 @@ def bottlenecks(case: Case) -> Iterator[str]:
         keep_t[-1] = max(keep_t[-1], silo.final_t)
         to_make_t[name] = np.maximum.accumulate(np.maximum(drawn_t + keep_t - case.opening.level_t[name], 0))
         can_make_t = sum((_most_output_t(case, machine) for machine in makers), np.zeros(axis.steps))
+        purchase = case.purchases.get(name)
+        can_buy_t = np.cumsum(purchase.most_t(axis.step_h)) if purchase else 0.0
+        can_make_t, names = can_make_t + can_buy_t, case.suppliers(name)
         short_t = to_make_t[name] - can_make_t
         if short_t.max() > _SLACK_T:
             worst = int(short_t.argmax())
             supply = (
-                f"{' and '.join(m.name for m in makers)} can make {can_make_t[worst] / hours[worst]:,.1f} t/h"
-                if makers
+                f"{' and '.join(names)} can make {can_make_t[worst] / hours[worst]:,.1f} t/h"
+                if names
                 else "no machine makes it"
             )
             yield (
@@ -44,6 +47,7 @@ def bottlenecks(case: Case) -> Iterator[str]:
                 "Lower the demand or final_t, or add capacity."
             )
             to_make_t[name] = np.minimum(to_make_t[name], can_make_t)
+        to_make_t[name] = np.maximum(to_make_t[name] - can_buy_t, 0)
 
 
 def surpluses(case: Case) -> Iterator[str]:

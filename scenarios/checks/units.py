@@ -30,8 +30,11 @@ def unit_slips(scenario: Scenario, case: Case) -> Iterator[str]:
 
 
 def _in_machines(scenario: Scenario, case: Case) -> Iterator[str]:
-    for machine in case.units.values():
-        kwh_per_t, kind = machine.power_kw / machine.rate_t_per_h, machine.settings.kind
+    for machine in case.mills:
+        kwh_per_t, kind = (
+            machine.power_kw / machine.rate_t_per_h,
+            scenario.plant.machines[machine.machine].kind,
+        )
         path = ("plant", "machines", machine.machine)
         if 0 < kwh_per_t < (_MIN_CRUSHER_KWH_PER_T if kind == "crusher" else _MIN_KWH_PER_T):
             yield (

@@ -1,17 +1,18 @@
 """Power assets: what supplies the site beside the grid.
 
-A source is described by data alone. The switchboard, both MILPs, the heuristics, the bill and the report loop over
-sources, so a new kind needs only a function that builds one.
+A source or a store is described by data alone. The switchboard, the MILPs, the heuristics, the bill and the report
+loop over them, so a new kind needs only a function that builds one.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from scenarios.arrays import Bools, Floats
 
-PV, WASTE_HEAT = "pv", "whr"
-"""The kinds of source that results have always had columns for."""
+PV, WASTE_HEAT, BATTERY = "pv", "whr", "battery"
+"""The assets that results have always had columns for."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -45,6 +46,11 @@ class PowerSource:
     pv_kw: float = 0.0
     """For an array beside the PV that is sized: its nameplate. It then has that PV's weather in every future,
     and its standing cost is given for each kW that is available."""
+
+    @property
+    def is_solar(self) -> bool:
+        """Whether it has the weather of the `pv` block."""
+        return self.name == PV or self.pv_kw > 0
 
     def over(self, span: slice) -> "PowerSource":
         """With the arrays of those steps only."""
@@ -93,9 +99,14 @@ def pv_source(available_kw: Floats, curtailment_penalty_per_kwh: float) -> Power
     )
 
 
+def solar_kw(sources: Sequence[PowerSource]) -> Floats:
+    """By step, what all arrays together can give."""
+    return np.asarray(sum(source.flexible_kw for source in sources if source.is_solar))
+
+
 @dataclass(frozen=True)
-class Battery:
-    """The one asset that carries energy from step to step. Power is positive while it discharges."""
+class Store:
+    """The battery, or anything else that carries energy from step to step. Power is positive while it discharges."""
 
     energy_kwh: float
     power_kw: float
@@ -104,6 +115,18 @@ class Battery:
     closing_kwh: float
     """The least charge at the end of the run."""
     wear_cost_per_kwh: float
+    name: str = BATTERY
+    """Plans and results have the columns NAME_kw and NAME_kwh, and the bill has the line NAME_wear."""
+
+    @property
+    def column(self) -> str:
+        """That of its set-points in a plan. Without it, the store follows the operator's rules."""
+        return f"{self.name}_kw"
+
+    @property
+    def label(self) -> str:
+        """What reports call it."""
+        return self.name.replace("_", " ")
 
     def gain_kwh(self, power_kw: float, hours: float) -> float:
         """The change in its charge."""
@@ -112,3 +135,16 @@ class Battery:
     def power_to_gain_kw(self, gain_kwh: float, hours: float) -> float:
         """The power that changes its charge so."""
         return -gain_kwh / hours * (1 / self.efficiency if gain_kwh > 0 else self.efficiency)
+
+
+def pooled(stores: Sequence[Store]) -> Store:
+    """One store as large as all of them, for models that do not tell them apart. Of none, it has no size."""
+    energy_kwh = sum(store.energy_kwh for store in stores)
+    shares = [(store, store.energy_kwh / energy_kwh) for store in stores]
+    return Store(
+        energy_kwh,
+        power_kw=sum(store.power_kw for store in stores),
+        efficiency=sum(share * store.efficiency for store, share in shares) or 1.0,
+        closing_kwh=sum(store.closing_kwh for store in stores),
+        wear_cost_per_kwh=sum(share * store.wear_cost_per_kwh for store, share in shares),
+    )

@@ -97,6 +97,10 @@ class TimeAxis:
             month_number=self.month_number[span],
         )
 
+    def with_steps_of(self, minutes: int) -> "TimeAxis":
+        """The same days."""
+        return build_axis(self.first_day, self.days, minutes, self.timezone, self.holidays)
+
     def local(self, step: int) -> dt.datetime:
         """When `step` begins. It may lie outside the run."""
         return dt.datetime.fromtimestamp(

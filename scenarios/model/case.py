@@ -6,16 +6,18 @@ It is all that a simulation needs, and it can be sent to another process.
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from scenarios.arrays import Bools, Floats, Ints, within
-from scenarios.model.assets import Battery, PowerSource, pv_source
+from scenarios.model.assets import PowerSource, Store, pv_source
 from scenarios.model.axis import TimeAxis
-from scenarios.model.charges import Event
+from scenarios.model.charges.events import Event
 from scenarios.model.climate import Climate
 from scenarios.model.demand_window import WithinStep
 from scenarios.model.equipment import Machine, Silo, Unit
+from scenarios.model.purchases import Purchase
 from scenarios.model.state import PlantState
 from scenarios.model.tariff import Tariff
 from scenarios.schema.scenario import Control
@@ -54,6 +56,9 @@ class Case:
     axis: TimeAxis
     silos: Mapping[str, Silo]
     machines: Mapping[str, Machine]
+    """With the generators, which are switched in the same way."""
+    purchases: Mapping[str, Purchase]
+    """By silo."""
     opening: PlantState
     """The state that a run starts from."""
     other_sources: tuple[PowerSource, ...]
@@ -67,7 +72,8 @@ class Case:
     pv_output_per_kw: Floats
     climate: Climate | None
     """Only where PV is uncertain."""
-    battery: Battery | None
+    battery: Store | None
+    other_stores: tuple[Store, ...]
     tariff: Tariff
     within_step: WithinStep | None
     """Only where the meter's demand window is shorter than a step, and load or PV vary that fast."""
@@ -103,7 +109,22 @@ class Case:
 
     @property
     def kilns(self) -> list[Machine]:
-        return [machine for machine in self.machines.values() if machine.settings.kind == "kiln"]
+        return [machine for machine in self.machines.values() if machine.is_kiln]
+
+    @cached_property
+    def mills(self) -> list[Unit]:
+        """The units that move material: all but the generators."""
+        return [unit for unit in self.units.values() if not unit.is_generator]
+
+    @cached_property
+    def stores(self) -> list[Store]:
+        """In the order of their names."""
+        return sorted(filter(None, (self.battery, *self.other_stores)), key=lambda store: store.name)
+
+    @property
+    def solar_kw(self) -> float:
+        """The nameplate of all arrays that have the weather of the `pv` block."""
+        return self.pv_kw + sum(source.pv_kw for source in self.other_sources)
 
     @property
     def idle_kw(self) -> float:
@@ -129,7 +150,7 @@ class Case:
         return np.asarray(np.max(own, axis=0))
 
     def sources_over(self, span: slice, pv_output_per_kw: Floats) -> list[PowerSource]:
-        """Every source in the steps of `span`. PV comes first, with the output that is given for those steps."""
+        """Every source in the steps of `span`. Arrays have the output that is given for those steps."""
         pv = pv_source(self.pv_kw * pv_output_per_kw, self.tariff.curtailment_penalty_per_kwh)
         return [pv, *(source.over(span).in_sun(pv_output_per_kw) for source in self.other_sources)]
 
@@ -138,7 +159,7 @@ class Case:
         """Over the whole run, as the scenario gives them."""
         return self.sources_over(slice(None), self.pv_output_per_kw)
 
-    def known_at(self, step: int) -> "Case":
+    def known_at(self, step: int) -> Self:
         """The case with the prices and events that can be known when `step` begins. A policy sees no other."""
         tariff = self.tariff.known_at(step, self.axis)
         events = tuple(event for event in self.events if event.notice_step <= step < event.end)
@@ -152,17 +173,22 @@ class Case:
 
     @property
     def pv_forecast_errs(self) -> bool:
-        return bool(self.pv_kw and self.uncertainty.pv and self.uncertainty.pv.forecast_rmse_per_kw)
+        return bool(self.solar_kw and self.uncertainty.pv and self.uncertainty.pv.forecast_rmse_per_kw)
 
-    def hidden_peak_kw(self, steps: slice, pv_available_kw: Floats) -> Floats:
+    def hidden_peak_kw(self, steps: slice, solar_kw: Floats) -> Floats:
         """By step, what the meter's highest window adds to the step's mean import."""
         if self.within_step is None:
-            return np.zeros(len(pv_available_kw))
-        return self.within_step.hidden_peak_kw(steps, pv_available_kw)
+            return np.zeros(len(solar_kw))
+        return self.within_step.hidden_peak_kw(steps, solar_kw)
 
     def makers(self, silo: str) -> list[Unit]:
         """The units that fill `silo`."""
         return [unit for unit in self.units.values() if unit.output == silo]
+
+    def suppliers(self, silo: str) -> list[str]:
+        """Their names, and that of its purchase."""
+        purchase = self.purchases.get(silo)
+        return [unit.name for unit in self.makers(silo)] + ([purchase.name] if purchase else [])
 
     def users(self, silo: str) -> list[tuple[Unit, float]]:
         """The units that draw from `silo`, each with its tonnes per tonne of output."""

@@ -27,6 +27,11 @@ class Climate:
     clear_per_kw: Floats
     """By step of the run: output under a clear sky, or else the most seen at that time in that season."""
 
+    @property
+    def slots(self) -> int:
+        """The steps of a day."""
+        return int(self.days_per_kw.shape[1])
+
     def season(self, date: int) -> Ints:
         """The known days near `date` in the calendar, of any year."""
         apart = np.abs(day_of_year(self.dates) - day_of_year(np.array(date)))
@@ -55,9 +60,16 @@ def day_of_year(dates: Ints) -> Ints:
 
 
 def build_climate(
-    known: Samples, axis: TimeAxis, given_per_kw: Floats, clear_per_kw: Floats | None
+    known: Samples,
+    axis: TimeAxis,
+    given_per_kw: Floats,
+    clear_per_kw: Floats | None,
+    hides_days: bool = False,
 ) -> Climate:
-    """`known` is all the output that the source holds. Its nights may be cut short, but not its days."""
+    """`known` is all the output that the source holds. Its nights may be cut short, but not its days.
+
+    If the given output is what comes true, it `hides_days`: all days of a month then have the same clear output.
+    """
     first = axis.local(0)
     offset, summer = first.utcoffset(), first.dst()
     offset_s = int((offset.total_seconds() if offset else 0) - (summer.total_seconds() if summer else 0))
@@ -73,6 +85,13 @@ def build_climate(
     climate = Climate(
         np.nan_to_num(days[whole]), dates[whole], run_date, second // axis.step_s, given_per_kw.copy()
     )
+    if hides_days:
+        group = axis.month_of_run * slots + climate.run_slot
+        most = np.zeros(group.max() + 1)
+        np.maximum.at(
+            most, group, given_per_kw if clear_per_kw is None else np.maximum(given_per_kw, clear_per_kw)
+        )
+        clear_per_kw = most[group]
     if clear_per_kw is None:
         run_dates, day = np.unique(run_date, return_inverse=True)
         brightest = np.array([climate.days_per_kw[climate.season(date)].max(axis=0) for date in run_dates])

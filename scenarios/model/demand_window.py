@@ -12,14 +12,17 @@ class WithinStep:
     """Each array has a row for each step, and a column for each of the meter's windows in it."""
 
     extra_load_kw: Floats
-    """The base load less its mean over the step."""
+    """The base load, net of renewables with an output of their own, less its mean over the step."""
     extra_pv_share: Floats
     """PV output over its mean in the step, less 1. A random future keeps this shape."""
 
-    def hidden_peak_kw(self, steps: slice, pv_available_kw: Floats) -> Floats:
-        """By step, how far the load less PV rises over its mean in the highest window."""
-        net_kw = self.extra_load_kw[steps] - self.extra_pv_share[steps] * pv_available_kw[:, None]
-        return np.asarray(net_kw.max(axis=1))
+    def extra_kw(self, steps: slice, solar_kw: Floats) -> Floats:
+        """By step and window, how far the load less PV lies over its mean."""
+        return np.asarray(self.extra_load_kw[steps] - self.extra_pv_share[steps] * solar_kw[:, None])
+
+    def hidden_peak_kw(self, steps: slice, solar_kw: Floats) -> Floats:
+        """By step, the same in the highest window."""
+        return np.asarray(self.extra_kw(steps, solar_kw).max(axis=1))
 
 
 def within_step(base_load_kw: Floats, pv_output_per_kw: Floats, steps: int) -> WithinStep | None:

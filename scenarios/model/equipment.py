@@ -9,6 +9,7 @@ import numpy as np
 from scenarios.arrays import Bools, Floats, Ints, Span, within
 from scenarios.model.state import LONG_STEPS, MachineState, PlantState
 from scenarios.schema.plant import MachineSpec
+from scenarios.schema.supply import GeneratorSpec
 
 
 @dataclass(frozen=True)
@@ -52,41 +53,39 @@ class OperatingPoint:
     inputs: tuple[tuple[str, float], ...]
     """Each silo that it draws from, with the tonnes drawn per tonne of output."""
     output: str
-    """The silo that it fills. Empty for a generator."""
-    cost_per_t: float = 0.0
-    """The price of bought material."""
+    """The silo that it fills."""
     mode: str | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Machine:
-    """A crusher, mill or kiln; or a generator or a purchase, which are switched in the same way.
+    """A crusher, mill or kiln.
 
     A command to it is 0 for off, or the number of an operating point, from 1.
     """
 
     name: str
-    settings: MachineSpec = field(compare=False)
+    settings: MachineSpec | GeneratorSpec = field(compare=False)
     """Its block of the scenario, for the keys that need no conversion."""
     points: tuple[OperatingPoint, ...]
     """Those of one product stand together."""
-    delay_steps: int
     min_on_steps: int
     min_off_steps: int
-    heat_up_steps: int
-    start_loss: float
-    """The share of its first producing step in which it moves nothing yet."""
-    idle_kw: float
-    off_hours: tuple[Span, ...]
     start_cost: float
     must_run: bool
-    needs_running: str | None
-    max_starts_per_day: int | None
     stops: tuple[Stop, ...]
-    changeover_cost: float
-    changeover_steps: int
+    delay_steps: int = 0
+    heat_up_steps: int = 0
+    start_loss: float = 0.0
+    """The share of its first producing step in which it moves nothing yet."""
+    idle_kw: float = 0.0
+    off_hours: tuple[Span, ...] = ()
+    needs_running: str | None = None
+    max_starts_per_day: int | None = None
+    changeover_cost: float = 0.0
+    changeover_steps: int = 0
     """The shortest pause between two products."""
-    may_abort_heat_up: bool
+    may_abort_heat_up: bool = False
     """Whether plans consider a run that ends before it has produced. That is lawful, and seldom of use."""
 
     @property
@@ -97,8 +96,12 @@ class Machine:
         )
 
     @property
-    def is_purchase(self) -> bool:
-        return str(self.settings.kind) == "purchase"
+    def is_kiln(self) -> bool:
+        return isinstance(self.settings, MachineSpec) and self.settings.kind == "kiln"
+
+    @property
+    def is_generator(self) -> bool:
+        return isinstance(self, Generator)
 
     def stopped(self, steps: int, movable_too: bool = False) -> Bools:
         """The steps inside its fixed stops and, on request, inside its movable ones on their usual dates."""
@@ -118,7 +121,7 @@ class Machine:
         return units
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Unit(Machine):
     """A machine with the operating points of one product: the unit of unit commitment.
 
@@ -156,14 +159,12 @@ class Unit(Machine):
         return self.must_run and len(self.points) == 1
 
     @property
-    def is_generator(self) -> bool:
-        return not self.output
-
-    @property
     def flows_t_per_h(self) -> list[tuple[str, float, int]]:
         """What it adds to each silo at its own point, negative where it draws, and after how many steps."""
-        made = [(self.output, self.rate_t_per_h, self.delay_steps)] if self.output else []
-        return [*made, *((silo, -ratio * self.rate_t_per_h, 0) for silo, ratio in self.inputs)]
+        return [
+            (self.output, self.rate_t_per_h, self.delay_steps),
+            *((silo, -ratio * self.rate_t_per_h, 0) for silo, ratio in self.inputs),
+        ]
 
     @cached_property
     def speeds(self) -> Floats:
@@ -193,3 +194,25 @@ class Unit(Machine):
         """The machine's state. While that is set up for another product, this one has long been off."""
         now = state.machines[self.machine]
         return now if self.is_set_up(state) else replace(now, on=False, age_steps=LONG_STEPS)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Generator(Unit):
+    """The commitment of a source that burns fuel: its starts, minimum times and stops.
+
+    Its power and its cost are those of the `PowerSource` of the same name. It draws no power and moves no material.
+    """
+
+    points: tuple[OperatingPoint, ...] = (OperatingPoint(None, None, 0.0, 0.0, (), ""),)
+    first_point: int = 0
+
+    def units(self) -> list[Unit]:
+        return [self]
+
+    @property
+    def flows_t_per_h(self) -> list[tuple[str, float, int]]:
+        return []
+
+    @cached_property
+    def speeds(self) -> Floats:
+        return np.array([0.0, 1.0])

@@ -36,15 +36,14 @@ def part_of(case: Case, span: slice, tariff: Tariff) -> Case:
             )
             for name, m in case.machines.items()
         },
+        purchases={silo: purchase.over(span) for silo, purchase in case.purchases.items()},
         base_load_kw=case.base_load_kw[span],
         demand_t_per_h={silo: rate[span] for silo, rate in case.demand_t_per_h.items()},
         pv_output_per_kw=case.pv_output_per_kw[span],
         climate=climate,
         within_step=case.within_step
         and WithinStep(case.within_step.extra_load_kw[span], case.within_step.extra_pv_share[span]),
-        events=tuple(
-            e.over(span, axis) for e in case.events if overlap((e.begin, e.end), (span.start, span.stop))
-        ),
+        events=tuple(e.over(span) for e in case.events if overlap((e.begin, e.end), (span.start, span.stop))),
         tariff=tariff,
     )
 
@@ -67,7 +66,11 @@ def excerpt(case: Case, first_day: int, days: int) -> Case:
         stops = (stop for m in makers for link in case.chain(m.machine) for stop in link.stops)
         # A recurring service is made up for in its own week. Drawing on stock for it would empty the silo in all.
         halted = any(clipped(stop, span) for stop in stops if not stop.recurs)
-        free = makers and not halted and not any(machine.must_run for machine in makers)
+        free = (
+            (makers or silo.name in case.purchases)
+            and not halted
+            and not any(machine.must_run for machine in makers)
+        )
         return replace(silo, usual_t=middle_t, final_t=middle_t if free else silo.min_t)
 
     silos = {name: neutral(silo) for name, silo in case.silos.items()}

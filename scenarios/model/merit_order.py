@@ -31,30 +31,30 @@ class Flows(NamedTuple):
 
 
 def with_reserve(sources: Sequence[PowerSource]) -> list[PowerSource]:
-    """`sources`, of which PV is the first, less the headroom that generators keep for it.
+    """`sources`, less the headroom that generators keep for PV, and the PV that this headroom does not cover.
 
     PV is cheaper than fuel, so it is used as far as that headroom reaches.
     """
-    pv, *others = sources
     if not (share := max(source.reserve_share_of_pv for source in sources)):
         return list(sources)
-    headroom_kw = sum(source.flexible_kw for source in others if source.reserve_share_of_pv)
-    kept = [replace(pv, flexible_kw=np.minimum(pv.flexible_kw, headroom_kw / share))]
-    owed_kw = share * kept[0].flexible_kw
-    for source in sorted(
-        others, key=lambda source: -source.cost_per_kwh.mean()
-    ):  # the dearest holds back first
-        held_kw = np.minimum(owed_kw, source.flexible_kw) * bool(source.reserve_share_of_pv)
-        kept.append(replace(source, flexible_kw=source.flexible_kw - held_kw))
-        owed_kw = owed_kw - held_kw
-    return kept
+    cheapest_first = sorted(sources, key=lambda source: -source.cost_per_kwh.mean())[::-1]
+    keepers = [source for source in cheapest_first if source.reserve_share_of_pv]
+    headroom_kw = np.sum([source.flexible_kw for source in keepers], axis=0)
+    left_kw, kept_kw = headroom_kw, {}
+    for array in (source for source in cheapest_first if source.is_solar):
+        kept_kw[array.name] = np.minimum(array.flexible_kw, left_kw / share)
+        left_kw = (left_kw - share * kept_kw[array.name]).clip(min=0)
+    for source in keepers:  # so the dearest holds back first
+        kept_kw[source.name] = np.minimum(source.flexible_kw, left_kw)
+        left_kw = left_kw - kept_kw[source.name]
+    return [replace(source, flexible_kw=kept_kw.get(source.name, source.flexible_kw)) for source in sources]
 
 
 @dataclass(frozen=True, eq=False)
 class MeritOrder:
     """The sources and the grid over some steps.
 
-    A load is net of firm power and of the battery. Its last axis runs over the steps, so that many loads can be
+    A load is net of firm power and of the stores. Its last axis runs over the steps, so that many loads can be
     priced at once.
     """
 
@@ -62,7 +62,12 @@ class MeritOrder:
     price_per_kwh: Floats
     export_price_per_kwh: Floats
     import_limit_kw: Floats
-    export_limit_kw: float
+    export_limit_kw: Floats
+
+    def over(self, span: slice) -> "MeritOrder":
+        """For those of its steps only."""
+        grid = self.price_per_kwh, self.export_price_per_kwh, self.import_limit_kw, self.export_limit_kw
+        return MeritOrder([source.over(span) for source in self.sources], *(each[span] for each in grid))
 
     @cached_property
     def flexible_kw(self) -> Floats:
@@ -96,10 +101,10 @@ class MeritOrder:
         """The cheapest flows. Power crosses the meter in one direction, so importing and exporting are compared.
 
         The grid displaces dearer sources only up to `allowance_kw`, as more would set a new peak. Of a surplus,
-        at most `dumpable_kw` can be dumped: what a battery gives beyond the load is exported at any price.
+        at most `dumpable_kw` can be dumped: what a store gives beyond the load is exported at any price.
         """
         importing = self._importing(load_kw, np.minimum(allowance_kw, self.import_limit_kw), dumpable_kw)
-        if not self.export_limit_kw:
+        if not self.export_limit_kw.any():
             return importing
         exporting = self._exporting(load_kw)
         possible = (load_kw >= -self.export_limit_kw) & (load_kw < self.flexible_kw)

@@ -1,14 +1,13 @@
-"""What the plant is told to do: a command for each machine, and set-points for its power."""
+"""What the plant is told to do: a command for each machine, and set-points for its power and its purchases."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from scenarios.arrays import Floats, Ints
 
-BATTERY_COLUMN = "battery_kw"
-"""Positive while it discharges. Without it, a battery follows the operator's rules."""
 CURTAIL_COLUMN = "curtail_up_to_kw"
-"""The import up to which the grid displaces dearer sources, although that sets a new peak."""
+"""The import up to which the grid displaces dearer sources, although that sets a new peak. Without it,
+the grid displaces fuel at any import, and free power only up to the peak so far."""
 
 
 def source_column(name: str) -> str:
@@ -22,7 +21,7 @@ class Schedule:
 
     commands: Mapping[str, Ints]
     """By machine: 0 for off, or the number of an operating point."""
-    set_points_kw: Mapping[str, Floats] = field(default_factory=dict)
+    set_points: Mapping[str, Floats] = field(default_factory=dict)
     """By their column in a plan."""
 
     @property

@@ -1,25 +1,48 @@
 """A case's terms with the grid: the tariff's components, and the limits of the connection."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from scenarios.arrays import Floats, Ints, Span, within
 from scenarios.model.assets import PowerSource
 from scenarios.model.axis import TimeAxis
-from scenarios.model.charges import Charge, DemandPeriod, EnergyCharge, Meter, billed_kw
+from scenarios.model.charges.base import Charge, Convert
+from scenarios.model.charges.energy import ENERGY, EXPORT_REVENUE, EnergyCharge
+from scenarios.model.charges.meter import Meter, Months, Readings, Register, Totals, summed
+from scenarios.model.charges.peaks import ChargeOnPeaks
+from scenarios.model.charges.periods import DemandPeriod, billed_kw
+from scenarios.model.charges.settlement import Settlement
 from scenarios.model.day_ahead import publication_steps
 from scenarios.model.merit_order import MeritOrder, with_reserve
 from scenarios.schema.power import Ratchet
 
 
+class Prices(NamedTuple):
+    """By step, what one more imported kWh costs, and what one more exported kWh earns."""
+
+    import_per_kwh: Floats
+    export_per_kwh: Floats
+
+
+class Paid(NamedTuple):
+    """What is billed anyway, beside the steps of the case. Arrays are by month."""
+
+    totals: Totals
+    lines: Mapping[str, Floats]
+    """For the peaks so far."""
+
+
 @dataclass(frozen=True, eq=False)
 class Tariff:
-    """The bill is the sum of the components' lines. Planners see the sum of their marginal prices."""
+    """The bill is the sum of the charges' lines, as the settlement leaves it."""
 
     charges: tuple[Charge, ...]
+    settlement: Settlement | None
+    months: Months
     import_limit_kw: Floats
     """By step. Infinite where there is none."""
     limit_trips: bool
@@ -36,20 +59,127 @@ class Tariff:
     """The minute of the day at which the next day's spot prices become known. None if all are known."""
     power_factor: float = 1.0
     """For reports only: the charges have already been converted from kVA to kW."""
+    paid: Paid | None = None
+    """With it, the bill is only what the case's steps add to that."""
+    expected: Meter | None = None
+    """Unless the tariff is linear: how the run is expected to turn out, which sets its marginal prices."""
+    heeded: tuple[float, float] = (1.0, 1.0)
+    """The shares of the import price and of the export price that the merit order counts. A minimum charge can make
+    the first worth nothing, and a cap on credits the second."""
 
     @cached_property
-    def price_per_kwh(self) -> Floats:
-        """By step, the cost of one more imported kWh."""
-        return np.zeros(len(self.import_limit_kw)) + sum(charge.import_price() for charge in self.charges)
+    def is_linear(self) -> bool:
+        """Whether the next kWh and the next kW cost the same, whatever the month has run up."""
+        return self.settlement is None and all(charge.is_linear for charge in self.charges)
 
     @cached_property
-    def export_price_per_kwh(self) -> Floats:
-        """By step, what one more exported kWh earns."""
-        return np.zeros(len(self.import_limit_kw)) + sum(charge.export_price() for charge in self.charges)
+    def registers(self) -> dict[str, Register]:
+        return {register.name: register for charge in self.charges for register in charge.registers()}
 
     @cached_property
     def demand_periods(self) -> tuple[DemandPeriod, ...]:
         return tuple(period for charge in self.charges for period in charge.demand_periods())
+
+    def totals(self, span: slice, import_kwh: Floats, export_kwh: Floats) -> Totals:
+        """What that energy in the steps of `span` adds to each register."""
+        return {
+            name: np.bincount(
+                self.months.of_step[span],
+                register.per_import_kwh[span] * import_kwh + register.per_export_kwh[span] * export_kwh,
+                len(self.months),
+            ).astype(float)
+            for name, register in self.registers.items()
+        }
+
+    def totals_on(self, meter: Meter, span: slice = slice(None)) -> Totals:
+        """The same for a meter of the whole run."""
+        return self.totals(span, *(kw[span] * meter.axis.step_h for kw in (meter.import_kw, meter.export_kw)))
+
+    def readings(self, totals: Totals, peaks_kw: Sequence[float]) -> Readings:
+        """With what is billed anyway."""
+        by_label = {period.label: kw for period, kw in zip(self.demand_periods, peaks_kw, strict=False)}
+        return Readings(self.months, summed(totals, self.paid.totals if self.paid else {}), by_label)
+
+    def read(self, meter: Meter) -> Readings:
+        """The same from the meter."""
+        return self.readings(self.totals_on(meter), [period.peak_kw(meter) for period in self.demand_periods])
+
+    def charged(self, readings: Readings) -> dict[str, Floats]:
+        """By line and month, before the settlement."""
+        lines = (dict([line]) for charge in self.charges for line in charge.lines(readings))
+        return summed(*lines, self.paid.lines if self.paid else {})
+
+    def billed(self, readings: Readings) -> dict[str, Floats]:
+        """By line and month."""
+        lines = self.charged(readings)
+        return lines | (self.settlement.lines(lines, self.months) if self.settlement else {})
+
+    def added(self, readings: Readings) -> dict[str, Floats]:
+        """The same, less what is billed anyway."""
+        anyway = self.billed(self.readings({}, ())) if self.paid else {}
+        return {key: amounts - anyway.get(key, 0.0) for key, amounts in self.billed(readings).items()}
+
+    def by_month(self, meter: Meter) -> dict[str, Floats]:
+        """The grid's bill: by line, the amount in each month of the run."""
+        return self.added(self.read(meter))
+
+    def added_by_peaks(self, meter: Meter) -> float:
+        """The part of that bill which the peaks on `meter` add, through whatever charge."""
+        readings = self.read(meter)
+        with_them, without = (self.billed(each) for each in (readings, replace(readings, peaks_kw={})))
+        return float(sum((with_them[key] - without[key]).sum() for key in with_them))
+
+    def billed_kw(self, peaks_kw: Sequence[float]) -> list[float]:
+        """By demand period, what is billed at these peaks."""
+        return billed_kw(self.demand_periods, peaks_kw)
+
+    def with_periods(self, change: Callable[[DemandPeriod], DemandPeriod]) -> "Tariff":
+        """With each demand period changed."""
+        charges = (
+            replace(each, periods=tuple(map(change, each.periods)))
+            if isinstance(each, ChargeOnPeaks)
+            else each
+            for each in self.charges
+        )
+        return replace(self, charges=tuple(charges))
+
+    def expecting(self, meter: Meter) -> "Tariff":
+        """With the marginal prices that hold if the run turns out as on `meter`."""
+        readings = self.read(meter)
+        return replace(self, charges=tuple(each.expecting(readings) for each in self.charges), expected=meter)
+
+    @cached_property
+    def worth(self) -> Totals:
+        """By register and month, what one more unit adds to the charges, before the settlement."""
+        readings = self.read(self.expected) if self.expected else self.readings({}, ())
+        return summed(*(charge.worth(readings) for charge in self.charges))
+
+    def prices_at(self, worth: Totals) -> Prices:
+        """Where each register has that worth."""
+        by_step = [(worth[name][self.months.of_step], each) for name, each in self.registers.items()]
+        nothing = np.zeros(len(self.import_limit_kw))
+        return Prices(
+            sum((per_unit * each.per_import_kwh for per_unit, each in by_step), nothing),
+            sum((-per_unit * each.per_export_kwh for per_unit, each in by_step), nothing),
+        )
+
+    @cached_property
+    def prices(self) -> Prices:
+        """Before the settlement."""
+        return self.prices_at(self.worth)
+
+    @property
+    def price_per_kwh(self) -> Floats:
+        return self.prices.import_per_kwh
+
+    @property
+    def export_price_per_kwh(self) -> Floats:
+        return self.prices.export_per_kwh
+
+    @cached_property
+    def export_limits_kw(self) -> Floats:
+        """By step. A grid that is down takes nothing."""
+        return np.where(self.import_limit_kw > 0, float(self.export_limit_kw), 0.0)
 
     @property
     def limits_import(self) -> bool:
@@ -59,45 +189,28 @@ class Tariff:
     def spot_prices(self) -> tuple[str, ...]:
         """The names of those of its two price arrays that follow a market."""
         spot = {charge.key for charge in self.charges if isinstance(charge, EnergyCharge) and charge.is_spot}
-        names = {"energy": "price_per_kwh", "export_revenue": "export_price_per_kwh"}
+        names = {ENERGY: "price_per_kwh", EXPORT_REVENUE: "export_price_per_kwh"}
         return tuple(name for key, name in names.items() if key in spot)
 
-    @property
-    def is_tiered(self) -> bool:
-        return any(charge.is_tiered for charge in self.charges)
-
-    def by_month(self, meter: Meter) -> dict[str, Floats]:
-        """The grid's bill: by line, the amount in each month of the run."""
-        lines: dict[str, Floats] = {}
-        for key, amounts in (line for charge in self.charges for line in charge.lines(meter)):
-            lines[key] = lines.get(key, 0.0) + amounts
-        for charge in self.charges:
-            lines |= dict(charge.adjustments(lines, meter.axis))
-        return lines
-
-    def expecting(self, meter: Meter) -> "Tariff":
-        """With the tiers' marginal prices that hold if the run turns out as on `meter`."""
-        return replace(self, charges=tuple(charge.expecting(meter) for charge in self.charges))
-
     def without_grid(self, spans: Iterable[Span]) -> "Tariff":
-        """With no import in those steps."""
+        """With no import and no export in those steps."""
         down = within(spans, len(self.import_limit_kw))
         return (
             replace(self, import_limit_kw=np.where(down, 0.0, self.import_limit_kw)) if down.any() else self
         )
 
-    def billed_kw(self, peaks_kw: Sequence[float]) -> list[float]:
-        """By demand period, what is billed at these peaks."""
-        return billed_kw(self.demand_periods, peaks_kw)
-
-    def merit_order(self, span: slice, sources: Sequence[PowerSource]) -> MeritOrder:
+    def merit_order(
+        self, span: slice, sources: Sequence[PowerSource], prices: Prices | None = None
+    ) -> MeritOrder:
         """The grid in the steps of `span`, beside `sources` that cover just those steps."""
+        heeded = (1.0, 1.0) if prices else self.heeded
+        import_per_kwh, export_per_kwh = prices or self.prices
         return MeritOrder(
             [source for source in with_reserve(sources) if source.flexible_kw.any()],
-            self.price_per_kwh[span],
-            self.export_price_per_kwh[span],
+            heeded[0] * import_per_kwh[span],
+            heeded[1] * export_per_kwh[span],
             self.import_limit_kw[span],
-            self.export_limit_kw,
+            self.export_limits_kw[span],
         )
 
     def publication_steps(self, axis: TimeAxis) -> Ints:
@@ -111,12 +224,47 @@ class Tariff:
             return self
         return replace(self, charges=tuple(charge.known_for(days, axis) for charge in self.charges))
 
+    def totals_in_money(self, totals: Totals, convert: Convert) -> Totals:
+        """In another unit of money."""
+        return {
+            name: convert(each) if self.registers[name].is_money else each for name, each in totals.items()
+        }
+
+    def in_money(self, convert: Convert) -> "Tariff":
+        """In another unit of money."""
+        paid = self.paid and Paid(
+            self.totals_in_money(self.paid.totals, convert),
+            {key: convert(amounts) for key, amounts in self.paid.lines.items()},
+        )
+        return replace(
+            self,
+            charges=tuple(charge.in_money(convert) for charge in self.charges),
+            settlement=self.settlement and self.settlement.in_money(convert),
+            paid=paid,
+            curtailment_penalty_per_kwh=convert(self.curtailment_penalty_per_kwh),
+        )
+
     def over(self, span: slice, axis: TimeAxis) -> "Tariff":
         """For a run of those steps only."""
-        charges = tuple(charge.over(span, axis) for charge in self.charges)
-        return replace(self, charges=charges, import_limit_kw=self.import_limit_kw[span])
+        return replace(
+            self,
+            charges=tuple(charge.over(span) for charge in self.charges),
+            months=Months.of(axis.over(span)),
+            import_limit_kw=self.import_limit_kw[span],
+            paid=None,
+            expected=self.expected and self.expected.over(span),
+        )
 
-    def added_in(self, span: slice, axis: TimeAxis) -> "Tariff":
-        """What those steps add to a bill that is paid anyway: no fixed charges, and tiers at their marginal prices."""
-        charges = tuple(part for charge in self.charges for part in charge.added_in(span, axis))
-        return replace(self, charges=charges, import_limit_kw=self.import_limit_kw[span])
+    def added_in(self, span: slice) -> "Tariff":
+        """What those steps add to a bill that is paid anyway. The later steps of their months go as expected."""
+        own, paid = self.months.touched_by(span), self.paid or Paid({}, {})
+        later = self.totals_on(self.expected, slice(span.stop, None)) if self.expected else {}
+        parts = summed(paid.totals, later), paid.lines
+        return replace(
+            self,
+            charges=tuple(charge.added_in(span) for charge in self.charges),
+            months=self.months.over(span),
+            import_limit_kw=self.import_limit_kw[span],
+            paid=Paid(*({name: each[own] for name, each in part.items()} for part in parts)),
+            expected=self.expected and self.expected.over(span),
+        )

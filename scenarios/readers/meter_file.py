@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from scenarios.errors import InputError
-from scenarios.model.assets import PV, WASTE_HEAT
+from scenarios.model.assets import BATTERY, PV, WASTE_HEAT
 from scenarios.model.case import Case
 from scenarios.readers.cells import is_gap, is_numeric
 from scenarios.readers.plan_file import on_or_off
@@ -22,7 +22,7 @@ from scenarios.readers.wall_clock import read_wall_clock
 from scenarios.readers.words import comparable
 from scenarios.schema.series import FileForm
 
-IMPORT, EXPORT, BATTERY = "import", "export", "battery"
+IMPORT, EXPORT = "import", "export"
 _BESIDE_A_NAME = r"(?: (?:[km]wh?|on|used|run|runs|running|status|state|flag|fraction|share|power|output|%))*"
 """What a header may say beside the name of its machine or source."""
 
@@ -53,8 +53,9 @@ def read_meter_file(path: Path, case: Case, form: FileForm) -> MeterFile:
 def _read(path: Path, case: Case, form: FileForm) -> MeterFile:
     publisher, given = recognise(read_table(path, form, list(case.machines)))
     table, clock = read_wall_clock(given, form, case.axis)
-    machines = [name for name, machine in case.machines.items() if machine.points[0].output]
+    machines = [name for name, machine in case.machines.items() if not machine.is_generator]
     sources = [IMPORT, EXPORT, BATTERY, PV, WASTE_HEAT, *(source.kind for source in case.other_sources)]
+    sources += [store.name for store in case.other_stores]
     columns = {
         name: column
         for name in dict.fromkeys((*machines, *sources))

@@ -13,9 +13,8 @@ from scenarios.errors import InputError, suggest
 from scenarios.model.case import Case
 from scenarios.model.equipment import Machine
 from scenarios.model.excerpt import part_of
-from scenarios.model.keeping_up import keeping_up
 from scenarios.model.samples import Samples
-from scenarios.model.schedule import BATTERY_COLUMN, CURTAIL_COLUMN, Schedule, source_column
+from scenarios.model.schedule import CURTAIL_COLUMN, Schedule, source_column
 from scenarios.readers.numbers import read_numbers
 from scenarios.readers.repeats import once_each
 from scenarios.readers.table import Table
@@ -65,13 +64,16 @@ def _read(path: Path, case: Case, form: FileForm, may_end_early: bool) -> PlanFi
     columns, warnings = _match_columns(table, clock.columns, case)
     warnings += _idle_keys(table, form)
     if blank_is_off := _marks_only_running(
-        table, [columns[name] for name in case.machines if name in columns]
+        table, [column for name, column in columns.items() if name in case.machines]
     ):
         warnings.append(f"{path.name} marks only the times on, so its empty cells are taken as off.")
+    purchases = [purchase.name for purchase in case.purchases.values()]
     values = np.array(
         [
             _commands(table, column, case.machines[name], blank_is_off)
             if name in case.machines
+            else _shares(table, column, name, blank_is_off)
+            if name in purchases
             else read_numbers(table, column, form.decimal, line.in_run)[0]
             for name, column in columns.items()
         ]
@@ -100,7 +102,8 @@ def _read(path: Path, case: Case, form: FileForm, may_end_early: bool) -> PlanFi
     missing = np.isnan(Samples(start_s, end_s, values.sum(axis=1)).means(axis.edges_s))
     if missing.any():
         in_run = (end_s > axis.start_s[0]) & (start_s < axis.edges_s[-1])
-        _refuse_empty_set_points(table, line.rows[kept][in_run & np.isnan(values).any(axis=1)].tolist())
+        for name, column in zip(columns, values.T, strict=True):
+            _refuse_empty_set_points(table, name, line.rows[kept][in_run & np.isnan(column)].tolist())
         raise InputError(
             f"{path}: has no row for {axis.iso(int(missing.argmax()))}, and {missing.sum():,} of {axis.steps:,} steps "
             f"are missing in all: {covers}. Add the rows, or change time.days."
@@ -108,11 +111,11 @@ def _read(path: Path, case: Case, form: FileForm, may_end_early: bool) -> PlanFi
     if not may_end_early and (start_s[0] < axis.start_s[0] or end_s[-1] > axis.edges_s[-1]):
         warnings.append(f"Only part of {path.name} is used: {covers}.")
     schedule: dict[str, Ints] = {}
-    set_points_kw: dict[str, Floats] = {}
+    set_points: dict[str, Floats] = {}
     for name, commands in zip(columns, values.T, strict=True):
         mean, square = (Samples(start_s, end_s, each).means(axis.edges_s) for each in (commands, commands**2))
         if name not in case.machines:
-            set_points_kw[name] = mean
+            set_points[name] = mean
             continue
         if (mixed := square - mean**2 > 1e-9).any():
             raise InputError(
@@ -138,30 +141,27 @@ def _read(path: Path, case: Case, form: FileForm, may_end_early: bool) -> PlanFi
             warnings.append(
                 f"{path.name} has no column for {name}, which must run, so it is on except in its stops."
             )
-    for name in case.machines.keys() - schedule.keys():
-        schedule[name] = keeping_up(case, case.units[name], schedule)
-        warnings.append(
-            f"{path.name} has no column for {name}, so it buys what keeps its silo at the usual level."
-        )
-    if case.battery and BATTERY_COLUMN not in set_points_kw:
-        warnings.append(
-            f"{path.name} has no column {BATTERY_COLUMN}, so the battery follows the operator's rules."
-        )
-    whole = Schedule(schedule, set_points_kw)
+    warnings += [
+        f"{path.name} has no column for {name}, so it buys what keeps its silo at the usual level."
+        for name in purchases
+        if name not in set_points
+    ]
+    warnings += [
+        f"{path.name} has no column {store.column}, so the {store.label} follows the operator's rules."
+        for store in case.stores
+        if store.column not in set_points
+    ]
+    whole = Schedule(schedule, set_points)
     return PlanFile(path, whole, (*warnings, *line.warnings), tuple(assumptions))
 
 
-def _may_be_left_out(machine: Machine) -> bool:
-    return machine.must_run or machine.is_purchase
-
-
-def _refuse_empty_set_points(table: Table, rows: Sequence[int]) -> None:
-    """Only the battery's cells can be without a value here, as a machine's were refused when read."""
+def _refuse_empty_set_points(table: Table, name: str, rows: Sequence[int]) -> None:
+    """Only set-points can be without a value here, as a machine's cells were refused when read."""
     if rows:
         others = f", nor in {len(rows) - 1:,} more of the rows" if len(rows) > 1 else ""
         raise InputError(
-            f"{table.place(rows[0])}: {BATTERY_COLUMN} has no value in this row{others}. Write 0 where the "
-            "battery rests, or remove the column to let the operator's rules run it."
+            f"{table.place(rows[0])}: {name} has no value in this row{others}. Write 0 where it "
+            "rests, or remove the column to let the operator's rules run it."
         )
 
 
@@ -169,7 +169,7 @@ def _idle_keys(table: Table, form: FileForm) -> list[str]:
     """A warning for each key that was given but does not bear on this plan."""
     reasons = {
         "column": "a plan's columns are found by the machines' names",
-        "unit": f"a plan holds commands, and {BATTERY_COLUMN} is always in kW",
+        "unit": "a plan holds commands, and its set-points are always in kW",
         "cumulative": "a plan holds no readings of a meter",
         "fill": "gaps in a plan are never filled",
     }
@@ -185,9 +185,11 @@ def _idle_keys(table: Table, form: FileForm) -> list[str]:
 def _match_columns(table: Table, time_columns: list[int], case: Case) -> tuple[dict[str, int], list[str]]:
     """By machine, its column. A column that holds no commands, such as remarks, is left out with a warning."""
     spellings = {
-        spelled: name for name in case.machines for spelled in (f"{comparable(name)} on", comparable(name))
+        spelled: name
+        for name in (*case.machines, *(p.name for p in case.purchases.values()))
+        for spelled in (f"{comparable(name)} on", comparable(name))
     }
-    spellings |= {comparable(BATTERY_COLUMN): BATTERY_COLUMN} if case.battery else {}
+    spellings |= {comparable(store.column): store.column for store in case.stores}
     spellings |= {
         comparable(title): title for title in (CURTAIL_COLUMN, *(source_column(s.name) for s in case.sources))
     }
@@ -210,7 +212,7 @@ def _match_columns(table: Table, time_columns: list[int], case: Case) -> tuple[d
         f'{table.path}: no machine is named "{table.header[n]}". {suggest(table.header[n], absent or case.machines)}'
         for n in unknown
     ]
-    if lacking := [name for name in absent if not (columns and _may_be_left_out(case.machines[name]))]:
+    if lacking := [name for name in absent if not (columns and case.machines[name].must_run)]:
         problems.append(f"{table.path}: has no column for {', '.join(lacking)}. Add one for each machine.")
     if problems:
         raise InputError(*problems)
@@ -237,6 +239,20 @@ def on_or_off(cell: str) -> float | None:
     if (value := _number(cell)) is None:
         return _WORDS.get(plain(cell))
     return next((whole for whole in (0.0, 1.0) if abs(value - whole) < _SOLVER_NOISE), None)
+
+
+def _shares(table: Table, column: int, name: str, blank_is_off: bool) -> Floats:
+    """Of a purchase's highest rate."""
+    shares = []
+    for row, cell in enumerate(table.columns[column]):
+        share = _WORDS.get(plain(cell), _number(cell)) if cell or not blank_is_off else 0.0
+        if share is None or not -_SOLVER_NOISE <= share <= 1 + _SOLVER_NOISE:
+            what = f'"{cell}"' if cell else "an empty cell"
+            raise InputError(
+                f"{table.place(row)}: {what} is no order for {name}. Write a share of max_t_per_h, 0 to 1."
+            )
+        shares.append(share)
+    return np.asarray(np.clip(shares, 0, 1), dtype=float)
 
 
 def _commands(table: Table, column: int, machine: Machine, blank_is_off: bool) -> Floats:

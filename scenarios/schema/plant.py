@@ -220,7 +220,7 @@ class PurchaseSpec(Block):
     price_per_t: NonNegative
     """The price of a tonne, delivered."""
     max_t_per_h: Positive
-    """The rate of unloading. In each step, either that much is bought or nothing."""
+    """The highest rate of unloading. A plan gives the share of it that is bought in each step, from 0 to 1."""
     off_hours: Annotated[tuple[When, ...], BeforeValidator(listed)] = ()
     """Hours in which nothing can be delivered."""
 

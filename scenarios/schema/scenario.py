@@ -59,9 +59,10 @@ class TimeSpec(Block):
 class Control(Block):
     """Who decides when machines run."""
 
-    policy: Literal["optimize", "rules", "solar_rules"] = "optimize"
+    policy: Literal["optimize", "rules", "solar_rules", "peak_rules"] = "optimize"
     """`optimize` plans with the optimizer. `rules` acts as an operator who follows the tariff, and `solar_rules` as one
-    who also minds PV and the month's peak."""
+    who also minds PV and the month's peak. `peak_rules` also plans a week ahead, so as to stop the mills at peak
+    hours."""
     weekly_plan: Flag | None = None
     """Whether weekly and monthly plans place stops and set stock targets and peaks. Default: true under `optimize` if a
     stop is free to move, or if the run is longer than both two days and `horizon_h`."""

@@ -7,7 +7,7 @@ from typing import Annotated, Any, NamedTuple, Self
 from pydantic import BeforeValidator, Field, PlainValidator, PrivateAttr, TypeAdapter, model_validator
 
 from scenarios.errors import KeyPath, locate
-from scenarios.schema.base import Block, Count, Flag, Hours, Moment, NonNegative, Text, listed
+from scenarios.schema.base import Block, Count, Flag, Hours, Moment, NonNegative, Number, Text, listed
 from scenarios.schema.series import Series
 
 
@@ -92,8 +92,15 @@ class State(Block):
     """The calendar year's highest import so far. Default: `peak_kw`."""
     ratchet_peak_kw: NonNegative | None = None
     """The highest peak of the earlier months that a ratchet counts. Default: the ratchet's `prior_peak_kw`."""
-    energy_kwh: NonNegative | None = None
-    """For a tariff with tiers: the month's import so far. Default: what the plant usually takes."""
+    energy_kwh: Number | None = None
+    """For a tariff with tiers: the month's import so far, less its export under net metering. Default: what the plant
+    usually takes."""
+    totals: Mapping[str, Number] = {}
+    """For a tariff with tiers, a minimum charge or export credits: what else it has run up, such as the month's
+    `energy` charges, its `export_revenue`, and the `credits_carried` into it. `--template` lists them. Default: what
+    the plant usually runs up."""
+    stored_kwh: Mapping[str, NonNegative] = {}
+    """The charge of any store other than the battery, under its name."""
     forecasts: Forecasts = Field(default_factory=Forecasts)
 
     _places: Mapping[KeyPath, str] = PrivateAttr(default_factory=dict)

@@ -7,7 +7,8 @@ import numpy as np
 
 from scenarios.arrays import Floats
 from scenarios.model.case import Case
-from scenarios.model.charges import Line, Meter
+from scenarios.model.charges.base import Line
+from scenarios.model.charges.meter import Meter
 from sim.trace import Trace
 
 _REVENUES = ("demand_response_revenue", "export_revenue")
@@ -80,7 +81,7 @@ def demand_kw(case: Case, trace: Trace) -> Floats:
     Where a step holds several windows, the highest counts. Power that is curtailed or exported covers a rise first.
     """
     if case.within_step is not None:
-        hidden_kw = case.hidden_peak_kw(slice(None), trace.pv_available_kw)
+        hidden_kw = case.hidden_peak_kw(slice(None), trace.solar_kw)
         return np.asarray(trace.import_kw + (hidden_kw - trace.spare_kw).clip(min=0))
     window = np.arange(case.axis.steps) // case.steps_per_demand_window
     return np.asarray(np.bincount(window, trace.import_kw)[window] / case.steps_per_demand_window)
@@ -88,7 +89,13 @@ def demand_kw(case: Case, trace: Trace) -> Floats:
 
 def read_meter(case: Case, trace: Trace) -> Meter:
     """All that the grid's bill is made from."""
-    return Meter(case.axis, trace.import_kw, trace.export_kw, demand_kw(case, trace))
+    window_kw = None
+    if case.within_step and any(period.windows is not None for period in case.tariff.demand_periods):
+        extra_kw = case.within_step.extra_kw(slice(None), trace.solar_kw) - trace.spare_kw[:, None]
+        window_kw = (trace.import_kw[:, None] + extra_kw).clip(
+            min=trace.import_kw[:, None] * (trace.spare_kw > 0)[:, None]
+        )
+    return Meter(case.axis, trace.import_kw, trace.export_kw, demand_kw(case, trace), window_kw)
 
 
 def bill(case: Case, trace: Trace) -> Bill:
@@ -106,13 +113,11 @@ def _own_lines(case: Case, trace: Trace) -> Iterator[Line]:
     for name, machine in sorted(case.machines.items()):
         yield Line("starts", machine.start_cost * trace.machines[name].starts)
         yield Line("changeovers", machine.changeover_cost * trace.machines[name].changeovers)
-        if machine.is_purchase:
-            yield Line(
-                "bought_material", machine.points[0].cost_per_t * float(trace.machines[name].output_t.sum())
-            )
+    for bought in trace.purchases.values():
+        yield Line("bought_material", bought.purchase.price_per_t * float(bought.delivered_t.sum()))
     for each in trace.sources.values():
         if each.source.bill_line:
             yield Line(each.source.bill_line, float(each.cost_per_h.sum()) * step_h)
-    if case.battery:
-        given_kwh = float(trace.battery_kw.clip(min=0).sum()) * step_h
-        yield Line("battery_wear", case.battery.wear_cost_per_kwh * given_kwh)
+    for store in case.stores:
+        given_kwh = float(trace.stores[store.name].power_kw.clip(min=0).sum()) * step_h
+        yield Line(f"{store.name}_wear", store.wear_cost_per_kwh * given_kwh)

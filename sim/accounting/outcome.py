@@ -71,11 +71,18 @@ class Stock:
     change_t: Mapping[str, float]
     """By silo: closing stock, with what is in transit, less opening stock."""
     worth_gained: float
-    """The electricity in that change and in the battery's, at the mean tariff."""
+    """The electricity in that change and in the stores', at the mean tariff."""
     worth_unmet: float
     """The electricity in the orders that were lost, at the mean tariff. It is not their sales value."""
     lost_margin: float = 0.0
     """The profit on those orders, where the scenario gives it."""
+    unmet_t: Mapping[str, float] = field(default_factory=dict)
+    """By silo."""
+    charged_kwh: float = 0.0
+    """What the stores could give at the end, beyond what they could at the start."""
+    worth_per_t: Mapping[str, float] = field(default_factory=dict)
+    worth_per_kwh: float = 0.0
+    """At which those amounts are valued."""
 
 
 @dataclass(frozen=True)
@@ -148,8 +155,8 @@ def _energy(case: Case, trace: Trace) -> Energy:
         pv_on_site_kwh=kwh(trace.pv_on_site_kw),
         pv_curtailed_kwh=kwh(trace.pv_curtailed_kw),
         peak_import_kw=float(trace.import_kw.max()),
-        battery_charge_kwh=kwh((-trace.battery_kw).clip(min=0)),
-        battery_discharge_kwh=kwh(trace.battery_kw.clip(min=0)),
+        battery_charge_kwh=kwh((-trace.stores_kw).clip(min=0)),
+        battery_discharge_kwh=kwh(trace.stores_kw.clip(min=0)),
         peak_demand_kw=float(demand_kw(case, trace).max()),
         other_sources_kwh={each.source.name: kwh(each.used_kw) for each in others},
         dumped_kwh=sum(kwh(each.dumped_kw) for each in others),
@@ -170,11 +177,17 @@ def _stock(case: Case, trace: Trace) -> Stock:
     worth = worth_per_t(case)
     change_t = {name: trace.closing.stock_t(name) - trace.opening.stock_t(name) for name in case.silos}
     unmet_t = {name: float((silo.ordered_t - silo.delivered_t).sum()) for name, silo in trace.silos.items()}
-    efficiency = case.battery.efficiency if case.battery else 0.0
-    charged_kwh = (trace.closing.battery_kwh - trace.opening.battery_kwh) * efficiency
+    charged_kwh = sum(
+        (trace.closing.stored_kwh[store.name] - trace.opening.stored_kwh[store.name]) * store.efficiency
+        for store in case.stores
+    )
     return Stock(
         change_t,
         worth_gained=sum(worth[name] * change_t[name] for name in worth) + charged_kwh * worth_per_kwh(case),
         worth_unmet=sum(worth[name] * unmet_t[name] for name in worth),
         lost_margin=sum(margin * unmet_t[name] for name, margin in case.margin_per_t.items()),
+        unmet_t=unmet_t,
+        charged_kwh=charged_kwh,
+        worth_per_t=worth,
+        worth_per_kwh=worth_per_kwh(case),
     )

@@ -24,11 +24,16 @@ def worth_per_t(case: Case) -> dict[str, float]:
     per_kwh, worth = worth_per_kwh(case), dict[str, float]()
     for silo in reversed(case.silos_downstream_first()):
         makers = sorted(case.makers(silo), key=lambda unit: unit.name)
-        per_h = sum(
-            case.net_power_kw(unit) * per_kwh
-            + unit.rate_t_per_h
-            * (unit.points[0].cost_per_t + sum(r * worth.get(name, 0.0) for name, r in unit.inputs))
+        rates = [
+            (
+                unit.rate_t_per_h,
+                case.net_power_kw(unit) * per_kwh / unit.rate_t_per_h
+                + sum(ratio * worth.get(name, 0.0) for name, ratio in unit.inputs),
+            )
             for unit in makers
-        )
-        worth[silo] = max(per_h / sum(unit.rate_t_per_h for unit in makers), 0.0) if makers else 0.0
+        ]
+        if purchase := case.purchases.get(silo):
+            rates.append((purchase.max_t_per_h, purchase.price_per_t))
+        per_h = sum(t_per_h * per_t for t_per_h, per_t in rates)
+        worth[silo] = max(per_h / sum(t_per_h for t_per_h, _ in rates), 0.0) if rates else 0.0
     return worth

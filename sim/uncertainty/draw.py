@@ -6,8 +6,10 @@ from scenarios.arrays import reproducible
 from scenarios.model.case import Case
 from scenarios.model.equipment import Machine
 from sim.future import Future
+from sim.policy import KnownCase
 from sim.uncertainty.failures import availability, draw_failures, draw_outages
-from sim.uncertainty.orders import draw_orders, expected_t_per_h
+from sim.uncertainty.known import known_case
+from sim.uncertainty.orders import draw_orders
 from sim.uncertainty.streams import stream
 
 
@@ -39,18 +41,9 @@ def draw_future(case: Case, number: int) -> Future:
     return future
 
 
-def expected_case(case: Case) -> Case:
-    """The case with the mean weather and orders of all futures, and with rates lowered by mean breakdowns."""
-    spec = case.uncertainty
-    if spec.pv and case.climate:
-        from sim.uncertainty.weather import expected_output_per_kw
-
-        case = replace(
-            case, pv_output_per_kw=reproducible(expected_output_per_kw(case, spec.pv, case.climate))
-        )
-    if spec.demand:
-        demand = {silo: expected_t_per_h(case, spec.demand, silo) for silo in case.demand_t_per_h}
-        case = replace(case, demand_t_per_h=demand)
+def expected_case(case: Case) -> KnownCase:
+    """As it is known, and with rates lowered by mean breakdowns."""
+    case, spec = known_case(case), case.uncertainty
     if spec.breakdowns:
         case = replace(case, machines={name: _derated(machine) for name, machine in case.machines.items()})
         shares = {name: availability(machine) for name, machine in case.machines.items()}

@@ -54,34 +54,51 @@ def draw_output_per_kw(case: Case, spec: PvUncertainty, climate: Climate, future
 
 
 def expected_output_per_kw(case: Case, spec: PvUncertainty, climate: Climate) -> Floats:
-    """The mean over all futures, which is all that a weekly plan knows."""
+    """The mean over all futures, which is all that a plan knows beyond its forecast."""
     if spec.model == "day_types":
         month = case.axis.month_of_run
         return np.asarray(climate.clear_per_kw * _mean_clearness(case, climate)[month])
     if spec.model == "as_given":
-        return case.pv_output_per_kw
+        return usual_in_month(case, climate, case.pv_output_per_kw)
     dates, day = np.unique(climate.run_date, return_inverse=True)
     means = np.array([climate.days_per_kw[climate.season(date)].mean(axis=0) for date in dates])
     return np.asarray(means[day, climate.run_slot])
 
 
+def usual_in_month(case: Case, climate: Climate, by_step: Floats) -> Floats:
+    """The mean at the same time of day in the same month of the run. The order of the days has no part in it."""
+    group = case.axis.month_of_run * climate.slots + climate.run_slot
+    order = np.lexsort((by_step, group))
+    return np.asarray((np.bincount(group[order], by_step[order]) / np.bincount(group).clip(min=1))[group])
+
+
 def draw_forecaster(
     case: Case, spec: PvUncertainty, climate: Climate, actual: Floats, future: int
 ) -> PvForecaster:
-    """The error is scaled so that it has the stated RMSE after it has been kept within the limits."""
+    """The error is scaled so that its expected RMSE is the stated one after it has been kept within the limits.
+
+    The realised RMSE would make today's error depend on the weather of later days.
+    """
     step_h, clear = case.axis.step_h, np.maximum(climate.clear_per_kw, actual)
     random = stream(case.seed, future, "pv forecast")
     shape = clear * correlated_normals(random, len(clear), math.exp(-step_h / _ERROR_CORRELATION_H))
     daylight_steps = max(int((clear > 0).sum()), 1)
 
     def excess(scale: float) -> float:
-        error = np.clip(actual + scale * shape, 0, clear) - actual
-        return math.sqrt(float(np.square(error).sum()) / daylight_steps) - spec.forecast_rmse_per_kw
+        spread = (scale * clear).clip(min=1e-12)
+        squares = spread**2 * (_clipped_square(actual / spread) + _clipped_square((clear - actual) / spread))
+        return math.sqrt(math.fsum(squares) / daylight_steps) - spec.forecast_rmse_per_kw
 
     scale = (
         _MAX_ERROR_SCALE if excess(_MAX_ERROR_SCALE) <= 0 else optimize.brentq(excess, 0, _MAX_ERROR_SCALE)
     )
     return PvForecaster(actual, scale * shape, clear, step_h)
+
+
+def _clipped_square(limit: Floats) -> Floats:
+    """The mean square of a standard normal that is kept between 0 and `limit`."""
+    tail, density = special.ndtr(-limit), np.exp(-(limit**2) / 2) / math.sqrt(2 * math.pi)
+    return np.asarray((0.5 - tail - limit * density + limit**2 * tail).clip(min=0))
 
 
 def _mean_clearness(case: Case, climate: Climate) -> Floats:

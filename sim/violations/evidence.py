@@ -46,9 +46,9 @@ class Evidence:
         }
 
     def broken(self, unit: Unit) -> Bools:
-        """The steps in which a failure or a trip, its own or that of a machine it needs, keeps it off."""
+        """The steps in which a failure, a trip or no feed, its own or that of a machine it needs, keeps it off."""
         statuses = [self.trace.machines[link.name].status for link in self.case.chain(unit.machine)]
-        return np.asarray(np.any(np.isin(statuses, (Status.BROKEN, Status.TRIPPED)), axis=0))
+        return np.asarray(np.any(np.isin(statuses, (Status.BROKEN, Status.TRIPPED, Status.UNFED)), axis=0))
 
     def stopped(self, machine: str) -> Bools:
         """The steps in its planned stops, where the schedule takes them."""

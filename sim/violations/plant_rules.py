@@ -8,7 +8,7 @@ from agents.clock import TOLERANCE_T
 from agents.machine import Status
 from scenarios.arrays import episodes
 from scenarios.model.equipment import Unit
-from sim.trace import tripped_kw
+from sim.trace import StoreTrace, tripped_kw
 from sim.violations.checks import judges_plant
 from sim.violations.evidence import Evidence, Violation
 
@@ -46,6 +46,8 @@ def check_silos_full(evidence: Evidence) -> Iterator[Violation]:
                 for m in evidence.case.makers(name)
                 if evidence.on[m.name][max(begin - m.delay_steps, 0)]
             ]
+            if (bought := evidence.trace.purchases.get(name)) and bought.ordered[begin]:
+                sent.append(bought.purchase.name)
             slack = [
                 _doing(evidence, user, begin, begin)
                 for user, _ in evidence.case.users(name)
@@ -63,14 +65,17 @@ def check_starving(evidence: Evidence) -> Iterator[Violation]:
     """No running machine lacks its inputs."""
     for name, machine in evidence.case.units.items():
         trace = evidence.of[name]
-        for begin, end in episodes(trace.status == int(Status.STARVED)):
+        for begin, end in episodes(
+            (trace.status == int(Status.STARVED)) | (trace.status == int(Status.UNFED))
+        ):
             lost_t = machine.rate_t_per_h * evidence.hours(1) * machine.speeds[
                 trace.commands[begin:end]
             ].sum() - float(trace.output_t[begin:end].sum())
             empty = [silo for silo, _ in machine.inputs if evidence.trace.silos[silo].short_t[begin] > 0]
+            stops = ", stops" * bool(machine.is_kiln and (trace.output_t[begin:end] <= TOLERANCE_T).any())
             what, cause = (
-                f"{name} starves and loses {lost_t:,.0f} t of output",
-                f"{' and '.join(empty)} ran empty",
+                f"{name} starves{stops} and loses {lost_t:,.0f} t of output",
+                f"{' and '.join(empty) or 'its feed'} ran empty",
             )
             yield evidence.violation("starved", name, (begin, end), lost_t, "t", what, cause)
 
@@ -112,40 +117,48 @@ def check_supply(evidence: Evidence) -> Iterator[Violation]:
         yield evidence.violation("supply_short", "grid", (begin, end), short_kwh, "kWh", what, cause)
 
 
+@judges_plant(off_hours="A machine runs in its off hours")
+def check_deliveries(evidence: Evidence) -> Iterator[Violation]:
+    """Nothing is bought in the hours in which nothing can be delivered."""
+    for bought in evidence.trace.purchases.values():
+        for span in episodes((bought.delivered_t > LEVEL_TOLERANCE_T) & ~bought.purchase.is_open):
+            name, hours = bought.purchase.name, evidence.hours(span[1] - span[0])
+            what = f"{name} delivers for {hours:g} h of its off hours"
+            yield evidence.violation("off_hours", name, span, hours, "h", what, "the schedule orders it then")
+
+
 @judges_plant(battery_limit="The battery falls short")
-def check_battery(evidence: Evidence) -> Iterator[Violation]:
-    """A fixed schedule's set-points are judged on the scenario as given. Under uncertainty the battery adapts."""
-    case, battery, trace = evidence.case, evidence.case.battery, evidence.trace.battery
-    if battery is None or trace is None:
-        return
-    fixed_kw = trace.fixed_kw if trace.fixed_kw is not None and case.uncertainty.is_none else trace.power_kw
-    missed_kw = np.abs(fixed_kw - trace.power_kw)
-    for begin, end in episodes(missed_kw > POWER_TOLERANCE_KW):
-        asked_kw, level_kwh = fixed_kw[begin], trace.level_kwh[begin]
-        cause = (
-            "it is full"
-            if asked_kw < 0
-            else "it is empty"
-            if level_kwh < LEVEL_TOLERANCE_T
-            else "the site cannot use or export that much"
+def check_stores(evidence: Evidence) -> Iterator[Violation]:
+    """A fixed schedule's set-points are judged on the scenario as given. Under uncertainty a store adapts."""
+    case, last = evidence.case, (evidence.case.axis.steps - 1, evidence.case.axis.steps)
+    for store in case.stores:
+        trace = evidence.trace.stores[store.name]
+        fixed_kw = (
+            trace.fixed_kw if trace.fixed_kw is not None and case.uncertainty.is_none else trace.power_kw
         )
-        cause = (
-            f"its limit is {battery.power_kw:,.10g} kW"
-            if abs(trace.power_kw[begin]) >= battery.power_kw
-            else cause
-        )
-        what = f"the battery cannot {'take' if asked_kw < 0 else 'give'} {abs(asked_kw):,.0f} kW"
-        yield evidence.violation(
-            "battery_limit", "battery", (begin, end), missed_kw[begin:end].max(), "kW", what, cause
-        )
-    if (short_kwh := battery.closing_kwh - float(trace.level_kwh[-1])) > LEVEL_TOLERANCE_T:
-        what, span = (
-            f"the battery ends {short_kwh:,.1f} kWh emptier than it began",
-            (case.axis.steps - 1, case.axis.steps),
-        )
-        yield evidence.violation(
-            "final_stock", "battery", span, short_kwh, "kWh", what, "it is not charged again"
-        )
+        missed_kw = np.abs(fixed_kw - trace.power_kw)
+        for span in episodes(missed_kw > POWER_TOLERANCE_KW):
+            asked_kw, size_kw = fixed_kw[span[0]], missed_kw[slice(*span)].max()
+            what = f"the {store.label} cannot {'take' if asked_kw < 0 else 'give'} {abs(asked_kw):,.0f} kW"
+            cause = _why_store_falls_short(trace, span[0], asked_kw)
+            yield evidence.violation("battery_limit", store.name, span, size_kw, "kW", what, cause)
+        if (short_kwh := store.closing_kwh - float(trace.level_kwh[-1])) > LEVEL_TOLERANCE_T:
+            what = f"the {store.label} ends {short_kwh:,.1f} kWh emptier than it began"
+            yield evidence.violation(
+                "final_stock", store.name, last, short_kwh, "kWh", what, "it is not charged again"
+            )
+
+
+def _why_store_falls_short(trace: StoreTrace, step: int, asked_kw: float) -> str:
+    if abs(trace.power_kw[step]) >= trace.store.power_kw:
+        return f"its limit is {trace.store.power_kw:,.10g} kW"
+    if asked_kw < 0:
+        return "it is full"
+    return (
+        "it is empty"
+        if trace.level_kwh[step] < LEVEL_TOLERANCE_T
+        else "the site cannot use or export that much"
+    )
 
 
 @judges_plant(final_stock="Closing stock is short")
@@ -159,9 +172,11 @@ def check_final_stock(evidence: Evidence) -> Iterator[Violation]:
             what = f"{name} ends {short_t:,.1f} t under its closing stock of {silo.final_t:,.10g} t"
             makers = evidence.case.makers(name)
             made_t = sum(float(evidence.of[m.name].output_t.sum()) for m in makers) - trace.in_transit_t
+            if bought := evidence.trace.purchases.get(name):
+                made_t += float(bought.delivered_t.sum())
             drawn_t = evidence.trace.opening.stock_t(name) + made_t - float(trace.level_t[-1])
             cause = (
-                f"{made_t:,.0f} t came from {' and '.join(m.name for m in makers) or 'any machine'} while "
+                f"{made_t:,.0f} t came from {' and '.join(evidence.case.suppliers(name)) or 'any machine'} while "
                 f"{drawn_t:,.0f} t were drawn"
             )
             yield evidence.violation("final_stock", name, (steps - 1, steps), short_t, "t", what, cause)
@@ -170,16 +185,19 @@ def check_final_stock(evidence: Evidence) -> Iterator[Violation]:
 def _why_no_supply(evidence: Evidence, silo: str, step: int) -> str:
     """What its makers were doing when the output that is missing now should have left them."""
     makers = evidence.case.makers(silo)
-    if not makers:
+    if not (suppliers := evidence.case.suppliers(silo)):
         return "no machine fills it"
-    causes = []
+    bought = evidence.trace.purchases.get(silo)
+    causes = (
+        [f"too little of {bought.purchase.name} is delivered"] if bought and bought.ordered[step] < 1 else []
+    )
     for machine in makers:
         sent = step - machine.delay_steps
         if sent < 0:
             causes.append(f"nothing from {machine.name} has arrived yet")
         elif evidence.of[machine.name].status[sent] != Status.RUNNING:
             causes.append(_doing(evidence, machine, sent, step))
-    return " and ".join(causes) or f"more is drawn than {' and '.join(m.name for m in makers)} can make"
+    return " and ".join(causes) or f"more is drawn than {' and '.join(suppliers)} can make"
 
 
 def _doing(evidence: Evidence, machine: Unit, step: int, beside: int) -> str:
@@ -187,7 +205,7 @@ def _doing(evidence: Evidence, machine: Unit, step: int, beside: int) -> str:
     status = evidence.of[machine.name].status
     changes = np.flatnonzero(status[:step] != status[step])
     since = int(changes[-1]) + 1 if len(changes) else 0
-    state = {Status.BROKEN: "broken down", Status.HEATING: "heating up"}.get(
+    state = {Status.BROKEN: "broken down", Status.HEATING: "heating up", Status.UNFED: "without feed"}.get(
         Status(status[step]), Status(status[step]).name.lower()
     )
     if status[step] == Status.OFF and evidence.stopped(machine.machine)[step]:

@@ -21,7 +21,12 @@ _REPAIR_LIMIT_S = 20
 _MOST_CELLS = 200
 """In a row. More would be too narrow to hit."""
 _SHOWN_VIOLATIONS = 4
-_STARTS = {"optimize": "The optimizer", "solar_rules": "An operator who minds PV", "rules": "An operator"}
+_STARTS = {
+    "optimize": "The optimizer",
+    "peak_rules": "An operator who plans the week",
+    "solar_rules": "An operator who minds PV",
+    "rules": "An operator",
+}
 
 
 class HandScreen:
@@ -96,9 +101,10 @@ class HandScreen:
             self._busy = ui.spinner()
         self._busy.visible = False
         limits = [f"These are the run's first {_MOST_DAYS} days."] * bool(self._settings)
-        limits += ["The battery follows an operator's rules here, so Run finds a lower cost."] * bool(
-            case.battery
-        )
+        limits += [
+            f"The {store.label} follows an operator's rules here, so Run finds a lower cost."
+            for store in case.stores
+        ]
         widgets.lines(limits, "quiet")
         self._figures = ui.row().classes("w-full gap-2 no-wrap")
         self._grid = ui.html("", sanitize=False).classes("w-full")

@@ -8,7 +8,7 @@ from optimizer.closed_loop import Operation, by_rules, follow, operate
 from optimizer.studies.repair import repair_schedule
 from scenarios.arrays import Bools
 from scenarios.model.case import Case
-from scenarios.model.schedule import BATTERY_COLUMN, Schedule
+from scenarios.model.schedule import Schedule
 from sunkiln.output.tables import to_csv
 from sunkiln.render.page import counted
 from sunkiln.studies.frames import schedule_frame
@@ -39,9 +39,13 @@ class Trial:
         return {name: before[name] != after[name] for name in after}
 
     def _played(self, schedule: Schedule) -> Operation:
-        # A battery's old set-points would not fit new hours, so it follows the operator's rules.
-        kept_kw = {key: kw for key, kw in schedule.set_points_kw.items() if key != BATTERY_COLUMN}
-        return follow(self.case, replace(schedule, set_points_kw=kept_kw))
+        # The old set-points of a store or a purchase would not fit new hours, so those follow the operator's rules.
+        stale = (
+            *(store.column for store in self.case.stores),
+            *(each.name for each in self.case.purchases.values()),
+        )
+        kept = {column: each for column, each in schedule.set_points.items() if column not in stale}
+        return follow(self.case, replace(schedule, set_points=kept))
 
     def switch(self, machine: str, steps: slice, command: int) -> None:
         """Give a machine that command in those steps."""

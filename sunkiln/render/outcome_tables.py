@@ -28,6 +28,11 @@ def figures_table(case: Case, runs: dict[str, Outcome]) -> Table:
         for name in parts[0]
         if any(each[name] for each in parts)
     ]
+    if len({round(outcome.comparable_cost - outcome.cost.total) for outcome in outcomes}) > 1:
+        own = outcomes[0].comparable_cost - outcomes[0].cost.total
+        rows.append(
+            row("At equal stock", money, lambda o: number(o.comparable_cost - own))
+        )
     rows += [
         row("Cost per tonne", f"{money}/t", lambda o: number(o.indicators.cost_per_t, 2)),
         row("Electricity per tonne", "kWh/t", lambda o: number(o.indicators.kwh_per_t, 1)),
@@ -43,8 +48,8 @@ def figures_table(case: Case, runs: dict[str, Outcome]) -> Table:
             row("PV self-consumption", "of PV", lambda o: percent(o.indicators.pv_self_consumption)),
             row("PV curtailment", "of PV", lambda o: percent(o.indicators.pv_curtailment)),
         ]
-    if case.battery:
-        rows.append(row("From the battery", "kWh", lambda o: number(o.energy.battery_discharge_kwh)))
+    if stores := " and ".join(store.label for store in case.stores):
+        rows.append(row(f"From the {stores}", "kWh", lambda o: number(o.energy.battery_discharge_kwh)))
     for name in outcomes[0].energy.other_sources_kwh:
         rows.append([f"From {name}", *(number(o.energy.other_sources_kwh[name]) for o in outcomes), "kWh"])
     if any(o.energy.dumped_kwh for o in outcomes):

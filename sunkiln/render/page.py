@@ -13,6 +13,7 @@ ALL_ROWS = 10**6
 BASELINE_WORDS = {
     "rules": "an operator who follows the tariff alone",
     "solar_rules": "an operator who also minds PV and the monthly peak",
+    "peak_rules": "an operator who plans the week and stops the mills at peak hours",
 }
 
 

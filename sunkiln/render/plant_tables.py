@@ -7,6 +7,7 @@ import numpy as np
 from scenarios.arrays import Floats
 from scenarios.model.case import Case
 from scenarios.model.equipment import Unit
+from scenarios.schema.plant import MachineSpec
 from sunkiln.render.page import Table, counted, exact, number
 
 
@@ -19,7 +20,7 @@ def plant_tables(case: Case) -> list[Table]:
 def _machines_table(case: Case) -> Table:
     rows = [
         (
-            name,
+            m.name,
             exact(m.power_kw),
             exact(m.rate_t_per_h),
             number(m.power_kw / m.rate_t_per_h, 1),
@@ -28,9 +29,12 @@ def _machines_table(case: Case) -> Table:
             + " and ".join(f"{r:g} t {silo}" for silo, r in m.inputs),
             "; ".join(_rules(case, m)),
         )
-        for name, m in case.units.items()
-        if not m.is_generator
+        for m in case.mills
     ]
+    for each in case.purchases.values():
+        terms = f"bought at {exact(each.price_per_t)} {case.currency}/t"
+        terms += f"; no deliveries in {1 - each.is_open.mean():.0%} of the hours" * (not each.is_open.all())
+        rows.append((each.name, "", exact(each.max_t_per_h), "", each.silo, terms))
     return Table("Machines", rows, "lrrrll", ("", "kW", "t/h", "kWh/t", "Makes", "Rules"))
 
 
@@ -58,12 +62,10 @@ def _rules(case: Case, machine: Unit) -> Iterator[str]:
         yield f"{point.name} at {exact(point.power_kw)} kW and {exact(point.rate_t_per_h)} t/h"
     if machine.idle_kw:
         yield f"idles at {exact(machine.idle_kw)} kW"
-    if machine.settings.start_loss_min:
+    if isinstance(machine.settings, MachineSpec) and machine.settings.start_loss_min:
         yield f"a start loses {exact(machine.settings.start_loss_min)} min"
     if machine.off_hours:
         yield f"may not run in {case.off_hours[machine.machine].mean():.0%} of the hours"
-    if machine.is_purchase:
-        yield f"bought at {exact(machine.points[0].cost_per_t)} {case.currency}/t"
     if machine.stops:
         yield counted(len(machine.stops), "planned stop")
 
@@ -92,9 +94,9 @@ def _supply_rows(case: Case) -> Iterator[tuple[str, str]]:
     if case.pv_output_per_kw.any():
         capacity = f"{exact(case.pv_kw)} kW, yielding " if case.pv_kw else "Yields "
         yield "PV", f"{capacity}{number(case.pv_yield_kwh_per_kw, 1)} kWh/kW over the run"
-    if battery := case.battery:
-        size = f"{exact(battery.energy_kwh)} kWh and {exact(battery.power_kw)} kW"
-        yield "Battery", f"{size}, with a round trip of {battery.efficiency**2:.0%}"
+    for store in case.stores:
+        size = f"{exact(store.energy_kwh)} kWh and {exact(store.power_kw)} kW"
+        yield store.label.capitalize(), f"{size}, with a round trip of {store.efficiency**2:.0%}"
 
 
 def _tariff_rows(case: Case) -> Iterator[tuple[str, str]]:
@@ -102,6 +104,8 @@ def _tariff_rows(case: Case) -> Iterator[tuple[str, str]]:
     yield "Price", _range(tariff.price_per_kwh, per_kwh, 4)
     for charge in tariff.charges:
         yield from charge.describe(case.currency)
+    if tariff.settlement:
+        yield from tariff.settlement.describe(case.currency)
     if tariff.demand_periods:
         yield "Demand window", f"Peaks are the mean import over {tariff.demand_window_minutes} minutes"
     if tariff.power_factor < 1:

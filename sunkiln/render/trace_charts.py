@@ -15,6 +15,7 @@ from agents.clock import TOLERANCE_KW
 from agents.machine import Status
 from optimizer.weekly.planner import WeeklyRecord
 from scenarios.arrays import Floats
+from scenarios.model.assets import Store
 from scenarios.model.axis import TimeAxis
 from scenarios.model.case import Case
 from scenarios.model.equipment import Silo
@@ -29,6 +30,7 @@ _STATUS_LOOKS: dict[int, tuple[str, str]] = {
     Status.OFF: ("Off", d.PALE),
     Status.BROKEN: ("Broken down", d.INK),
     Status.TRIPPED: ("Tripped", d.ORANGE),
+    Status.UNFED: ("Waiting for feed", "#6b4f2a"),
     Status.HEATING: ("Heating up", d.YELLOW),
     Status.RUNNING: ("Running", d.BLUE),
     Status.STARVED: ("Starved", d.RED),
@@ -53,7 +55,10 @@ def trace_charts(case: Case, trace: Trace, weekly: WeeklyRecord | None = None) -
         ),
         Chart("When machines run", "", partial(machine_states, case, trace), machines_in),
         *([Chart("The mean day", "", partial(mean_day, case, trace), machines_in)] if long_run else []),
-        *([Chart("Battery charge", "", partial(battery_level, case, trace), 1.9)] if trace.battery else []),
+        *(
+            Chart(f"{s.label.capitalize()} charge", "", partial(store_level, case, trace, s), 1.9)
+            for s in case.stores
+        ),
         Chart("Silo levels", "", partial(silo_levels, case, trace, weekly), silo_panels_height_in(case)),
         *([_import_chart(case, trace, weekly)] if import_matters else []),
     ]
@@ -73,10 +78,11 @@ def source_looks(case: Case) -> list[tuple[str, str, str]]:
 def power_balance(case: Case, trace: Trace, figure: Figure) -> None:
     """Where the power came from, over the price."""
     top, bottom = d.panels(figure, 2, sharex=True, height_ratios=[3, 1])
+    stores = " and ".join(store.label for store in case.stores).capitalize()
     layers = (
         *((label, trace.used_kw(kind), colour) for kind, label, colour in source_looks(case)),
         ("PV", trace.pv_used_kw, d.ORANGE),
-        ("Battery", trace.battery_kw.clip(min=0), d.SKY),
+        (stores, trace.stores_kw.clip(min=0), d.SKY),
         ("Grid", trace.import_kw, d.BLUE),
         ("Unserved", trace.unserved_kw, d.INK),
         ("PV curtailed", trace.pv_curtailed_kw, d.YELLOW),
@@ -91,7 +97,7 @@ def power_balance(case: Case, trace: Trace, figure: Figure) -> None:
     over_kw = np.zeros(len(load_kw))
     for label, power_kw, colour in (
         ("Export", -trace.export_kw, d.PURPLE),
-        ("Battery", trace.battery_kw.clip(max=0), d.SKY),
+        (stores, trace.stores_kw.clip(max=0), d.SKY),
     ):
         if power_kw.min() < -TOLERANCE_KW:
             under_kw = over_kw + d.over_time(case.axis, power_kw)[1]
@@ -164,12 +170,11 @@ def machine_states(case: Case, trace: Trace, figure: Figure) -> None:
     d.time_axis(axes, case.axis)
 
 
-def battery_level(case: Case, trace: Trace, figure: Figure) -> None:
-    """The battery's charge."""
-    assert case.battery and trace.battery
+def store_level(case: Case, trace: Trace, store: Store, figure: Figure) -> None:
+    """The charge of the battery, or of another store."""
     (axes,) = d.panels(figure, 1)
-    _level(axes, case.axis, trace.opening.battery_kwh, trace.battery.level_kwh)
-    axes.set(ylabel="Charge (kWh)", ylim=(0, 1.08 * case.battery.energy_kwh))
+    _level(axes, case.axis, trace.opening.stored_kwh[store.name], trace.stores[store.name].level_kwh)
+    axes.set(ylabel="Charge (kWh)", ylim=(0, 1.08 * store.energy_kwh))
     d.thousands(axes.yaxis)
     d.time_axis(axes, case.axis)
     d.legend_above(figure, axes)

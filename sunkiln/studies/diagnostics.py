@@ -47,7 +47,7 @@ def part_month_warnings(case: Case) -> Iterator[str]:
 def forecast_assumptions(case: Case) -> Iterator[str]:
     """What the plans know exactly, though a real plant has only a forecast of it."""
     spec, exact, keys = case.uncertainty, [], []
-    if case.pv_kw and case.pv_output_per_kw.any() and not (spec.pv and spec.pv.forecast_rmse_per_kw):
+    if case.solar_kw and case.pv_output_per_kw.any() and not (spec.pv and spec.pv.forecast_rmse_per_kw):
         exact.append("PV output")
         keys.append("uncertainty.pv.forecast_rmse_per_kw")
     if case.demand_t_per_h and not (spec.demand and (spec.demand.daily_sd or spec.demand.rush_orders)):

@@ -12,7 +12,7 @@ from scenarios.limits import MAX_MAGNITUDE
 from scenarios.model.axis import TimeAxis
 from scenarios.model.case import Case
 from scenarios.model.equipment import Machine
-from scenarios.model.schedule import BATTERY_COLUMN, Schedule
+from scenarios.model.schedule import Schedule
 from sim.accounting.bill import demand_kw
 from sim.trace import Trace, tripped_kw
 from sim.violations import Violation
@@ -33,7 +33,7 @@ def by_step(axis: TimeAxis, columns: Mapping[str, Any]) -> pd.DataFrame:
 def schedule_frame(case: Case, schedule: Schedule) -> pd.DataFrame:
     """In the plan format of `validate` and `stress`."""
     commands = {name: _as_written(case.machines[name], each) for name, each in schedule.commands.items()}
-    return by_step(case.axis, {**commands, **schedule.set_points_kw})
+    return by_step(case.axis, {**commands, **schedule.set_points})
 
 
 def _as_written(machine: Machine, commands: Ints) -> Any:
@@ -54,6 +54,8 @@ def timeseries_frame(case: Case, trace: Trace) -> pd.DataFrame:
             columns[f"{name}_product"] = products[record.commands * record.on]
         if len(machine.points) > len(case.units_of[name]):
             columns[f"{name}_mode"] = _as_written(machine, record.commands * record.on)
+    for bought in trace.purchases.values():
+        columns[f"{bought.purchase.name}_on"] = (bought.delivered_t > 0).astype(int)
     columns |= {f"{name}_t": silo.level_t for name, silo in trace.silos.items()}
     for name in ("load_kw", "pv_available_kw", "pv_used_kw", "whr_kw", "import_kw", "export_kw"):
         columns[name] = getattr(trace, name)
@@ -62,10 +64,12 @@ def timeseries_frame(case: Case, trace: Trace) -> pd.DataFrame:
         columns.setdefault(f"{source.kind}_kw", trace.used_kw(source.kind))
     if case.tariff.limit_trips:
         columns["unserved_kw"] = trace.unserved_kw + sum(tripped_kw(case, trace).values())
-    if trace.battery:
-        columns |= {BATTERY_COLUMN: trace.battery.power_kw, "battery_kwh": trace.battery.level_kwh}
+    for name, each in trace.stores.items():
+        columns |= {each.store.column: each.power_kw, f"{name}_kwh": each.level_kwh}
     if case.tariff.demand_window_minutes != case.axis.step_minutes:
         columns["demand_kw"] = demand_kw(case, trace)
+    for bought in trace.purchases.values():
+        columns[f"{bought.purchase.name}_t_per_h"] = bought.delivered_t / case.axis.step_h
     return by_step(case.axis, columns)
 
 

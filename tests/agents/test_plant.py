@@ -175,9 +175,7 @@ def test_energy_balances_with_any_supply_under_any_commands(seed):
         )
         for name, m in plant.machines.items()
     )
-    own_kw = sum(source.used_kw for source in trace.sources.values()) + (
-        trace.battery.power_kw if trace.battery else 0
-    )
+    own_kw = sum(source.used_kw for source in trace.sources.values()) + (trace.stores_kw)
     assert trace.import_kw + own_kw + trace.unserved_kw - trace.export_kw == pytest.approx(load_kw)
     assert all((source.used_kw <= source.available_kw + 1e-9).all() for source in trace.sources.values())
     assert not plant.tariff.limit_trips or (trace.import_kw <= plant.tariff.import_limit_kw + 1e-6).all()

@@ -29,7 +29,7 @@ def test_a_battery_is_kept_for_the_critical_peak():
     grid = {"price_per_kwh": [0.3] * 8 + [0.8] * 12 + [3] + [0.8] * 3}
     battery = {"energy_kwh": 200, "power_kw": 100}
     run = best(plant={"base_load_kw": 100}, battery=battery, grid=grid, control={"policy": "rules"})
-    assert run.trace.battery_kw[20] == 100
+    assert run.trace.stores_kw[20] == 100
     assert run.outcome.cost.total == pytest.approx(100 * (10 * 0.3 + 14 * 0.8))
 
 

@@ -72,7 +72,7 @@ def test_a_battery_absorbs_forecast_error_as_far_as_it_can(actual, import_kw):
     future = Future(actual * plant.pv_output_per_kw, {}, pv_forecaster=plant.pv_output_per_kw.__getitem__)
     run = operate(plant, future)
     assert run.trace.import_kw[12] == pytest.approx(import_kw)
-    assert (run.trace.battery.level_kwh[-1], run.outcome.violations) == (pytest.approx(100), ())
+    assert (run.trace.stores["battery"].level_kwh[-1], run.outcome.violations) == (pytest.approx(100), ())
 
 
 def test_the_rules_charge_in_the_valley_and_discharge_in_the_peak():

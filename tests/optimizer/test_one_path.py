@@ -70,7 +70,7 @@ def test_an_engine_follows_its_set_point_and_burns_no_fuel_for_an_event_that_pay
     plant = case(plant={"base_load_kw": 100}, generators={"engine": engine}, demand_response=[event])
     run, least = operate(plant), 24 * (90 + 10 * 3) - 2 * 10
     schedule = run.trace.schedule
-    assert schedule.set_points_kw["engine_set_point_kw"] == pytest.approx(np.full(24, 10))
+    assert schedule.set_points["engine_set_point_kw"] == pytest.approx(np.full(24, 10))
     assert (run.outcome.cost.total, follow(plant, schedule).outcome.cost.total) == pytest.approx(
         (least, least)
     )

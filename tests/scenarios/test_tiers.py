@@ -6,7 +6,7 @@ The recorded values are the sum of its `year1_monthly_utility_bill_w_sys` for `n
 import numpy as np
 import pytest
 
-from scenarios.model.charges import Meter
+from scenarios.model.charges.meter import Meter
 from tests.plants import case
 
 KWH, HOURS = "kWh", "kWh/kW"

@@ -119,8 +119,8 @@ def test_a_battery_beside_a_fixed_plan_sees_no_unpublished_price():
     one, other = (
         follow(plant("rules", prices), schedule).trace for prices in (PRICES, PRICES * (1 + 9 * (HOUR >= 48)))
     )
-    assert (one.battery_kw[:48] == other.battery_kw[:48]).all()
-    assert one.battery_kw[:48].any()
+    assert (one.stores_kw[:48] == other.stores_kw[:48]).all()
+    assert one.stores_kw[:48].any()
 
 
 def test_prices_are_used_from_their_publication():

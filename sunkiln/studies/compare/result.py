@@ -69,7 +69,7 @@ class CompareResult(Result):
 
     @property
     def cost_difference(self) -> float | None:
-        """At equal deliveries and closing stock, valued at the first's mean price. None unless both are like runs."""
+        """At equal deliveries and closing stock, valued as the first values them. None unless both are like runs."""
         sides = self._first, self._second
         prices = [
             side.series["price_per_kwh"].mean()
@@ -80,7 +80,12 @@ class CompareResult(Result):
         if len(prices + totals) < 2 * len(sides) or any(_unlike(*sides)):
             return None
         scale = prices[0] / prices[1] if min(prices) > 0 else 1.0
-        return totals[1] + _owed(self._second, scale) - totals[0] - _owed(self._first, 1.0)
+        return (
+            totals[1]
+            + _owed(self._second, self._first, scale)
+            - totals[0]
+            - _owed(self._first, self._first, 1.0)
+        )
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -162,12 +167,26 @@ def _unlike(one: Side, two: Side) -> Iterator[str]:
         yield "They differ in length or in the tonnes ordered, so the difference in cost is no saving."
 
 
-def _owed(side: Side, scale: float) -> float:
-    """What it would cost more had it served all orders and left its stock as it began."""
-    gained, unmet, lost = (
-        side.figure(f"stock.{key}") or 0.0 for key in ("worth_gained", "worth_unmet", "lost_margin")
+def _owed(side: Side, valuer: Side, scale: float) -> float:
+    """What it would cost more had it served all orders and left its stock as it began, at the values of `valuer`.
+
+    Results of earlier releases hold only their own sums, which `scale` brings to the valuer's mean price.
+    """
+    stock, worth = (each.summary.get("stock", {}) for each in (side, valuer))
+    lost = side.figure("stock.lost_margin") or 0.0
+    if not ("worth_per_t" in stock and "worth_per_t" in worth):
+        bought = (
+            1.0 if side.figure("cost.bought_material") is not None else scale
+        )  # its price outweighs the power's
+        return (
+            bought * ((side.figure("stock.worth_unmet") or 0.0) - (side.figure("stock.worth_gained") or 0.0))
+            + lost
+        )
+    per_t = stock["worth_per_t"] | worth["worth_per_t"]
+    owed = sum(
+        per_t[silo] * (stock["unmet_t"][silo] - change_t) for silo, change_t in stock["change_t"].items()
     )
-    return scale * (unmet - gained) + lost
+    return float(owed - worth["worth_per_kwh"] * stock["charged_kwh"] + lost)
 
 
 def _input_changes(one: Side, two: Side) -> Iterator[tuple[str, str, str]]:

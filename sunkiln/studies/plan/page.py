@@ -8,6 +8,7 @@ import pandas as pd
 
 from optimizer.studies.shift_plan import Revision, ShiftPlan
 from scenarios.model.case import Case
+from sim.accounting.bill import read_meter
 from sunkiln.render.outcome_tables import violations_table
 from sunkiln.render.page import Page, Table, counted, number
 
@@ -54,7 +55,7 @@ def _cost_words(plan: ShiftPlan) -> str:
     words = f"The plan imports {number(outcome.energy.import_kwh)} kWh"
     words += f" and adds {number(outcome.cost.total)} {money} of cost"
     if plan.case.tariff.demand_periods:
-        rise = outcome.cost.demand_charge + outcome.cost.as_dict().get("excess_demand", 0.0)
+        rise = plan.case.tariff.added_by_peaks(read_meter(plan.case, plan.operation.trace))
         words += f", {number(rise)} of it for a higher peak" if round(rise) else ", with no new peak"
     unmet = (
         f" It leaves {number(outcome.tonnes.unmet)} t of orders unmet." if round(outcome.tonnes.unmet) else ""
@@ -70,6 +71,12 @@ def _revision_words(revision: Revision | None, money: str) -> str:
         return f" The previous plan stands, as a change would save {saved}."
     if revision.new_violations:
         return f" The previous plan is changed, as it would now have {counted(revision.new_violations, 'violation')}."
+    if round(revision.lost_t):
+        return (
+            f" The previous plan is changed, as it would now lose {number(revision.lost_t)} t more of orders."
+        )
+    if revision.is_worse:
+        return " The previous plan is changed, as it would now break a limit by more, or for longer."
     return f" The previous plan is changed, which saves {number(revision.saving)} {money}."
 
 
@@ -79,14 +86,15 @@ def _shifts_table(shifts: pd.DataFrame, case: Case) -> Table:
     first, last = case.axis.iso(0), case.axis.iso(case.axis.steps)
     for shift in shifts.to_dict("records"):
         name, opens = shift["machine"], shift["start"] == first
+        was_on = name in case.machines and case.opening.machines[name].on
         if shift["action"] == "run":
-            start = "running" if opens and case.opening.machines[name].on else _when(shift["start"])
+            start = "running" if opens and was_on else _when(shift["start"])
             start += f" ({shift['point']})" if shift["point"] else ""
             rows.append(
                 [name if opens else "", start, "runs on" if shift["end"] == last else _when(shift["end"]), ""]
             )
         elif opens:
-            rows.append([name, "", "now" if case.opening.machines[name].on else "stands", shift["why"]])
+            rows.append([name, "", "now" if was_on else "stands", shift["why"]])
         else:
             rows[-1][3] = shift["why"]
     for row in rows:
@@ -120,11 +128,11 @@ def _changes_table(changes: pd.DataFrame) -> Table:
     )
 
 
-def nomination_table(timeseries: pd.DataFrame, nomination: pd.DataFrame) -> Table:
+def nomination_table(case: Case, timeseries: pd.DataFrame, nomination: pd.DataFrame) -> Table:
     """The import in each step, for a plant that must nominate it."""
     columns = {"Import (kW)": nomination["import_kw"], "Import (kWh)": nomination["import_kwh"]}
     columns |= {"Export (kW)": nomination["export_kw"]} if nomination["export_kw"].any() else {}
-    columns |= {"Battery gives (kW)": timeseries["battery_kw"]} if "battery_kw" in timeseries else {}
+    columns |= {f"{store.label.capitalize()} gives (kW)": timeseries[store.column] for store in case.stores}
     columns |= (
         {"Stay under (kW)": nomination["stay_under_kw"]} if nomination["stay_under_kw"].notna().any() else {}
     )

@@ -87,7 +87,7 @@ class PlanResult(SimulatedResult):
 
         # The sheet has the silo levels and the peak, and each further chart would take half a second.
         power, machines, *_ = trace_charts(self._case, self._trace)
-        return [machines, power, nomination_table(self.timeseries, self.nomination)]
+        return [machines, power, nomination_table(self._case, self.timeseries, self.nomination)]
 
 
 def plan_today(today: Today, previous: PlanFile | None = None) -> PlanResult:

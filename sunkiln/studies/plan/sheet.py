@@ -25,6 +25,15 @@ def shifts_frame(case: Case, trace: Trace) -> pd.DataFrame:
             rows.append(
                 (name, case.axis.iso(begin), case.axis.iso(end), "run" if on else "stand", point or "", why)
             )
+    for bought in trace.purchases.values():
+        for begin, end in pairwise(
+            [0, *(np.flatnonzero(np.diff(bought.ordered > 0)) + 1).tolist(), case.axis.steps]
+        ):
+            times, tonnes = (case.axis.iso(begin), case.axis.iso(end)), bought.delivered_t[begin:end].sum()
+            why = f"{bought.purchase.silo} holds enough without it."
+            why = why if bought.purchase.is_open[begin:end].all() else f"it cannot deliver, or {why}"
+            action = ("run", f"{tonnes:,.0f} t", "") if bought.ordered[begin] else ("stand", "", why)
+            rows.append((bought.purchase.name, *times, *action))
     return pd.DataFrame(rows, columns=["machine", "start", "end", "action", "point", "why"])
 
 

@@ -1,20 +1,25 @@
 """State files that sunkiln writes: the state that a plan expects at its end, and a template."""
 
 import io
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from ruamel.yaml import YAML
 from ruamel.yaml.comments import CommentedMap
 
 from optimizer.studies.shift_plan import ShiftPlan
-from scenarios.build.billed import hours_of, is_open, time_of_use_periods
+from scenarios.build.billed import hours_of, time_of_use_periods
+from scenarios.build.run_up import closing_totals, given_totals, names_of_totals
 from scenarios.build.state import Today
+from scenarios.model.assets import BATTERY
 from scenarios.model.case import Case
+from scenarios.model.charges.meter import padded
+from scenarios.model.charges.tiers import ENERGY_KWH
 from scenarios.model.equipment import Machine
-from scenarios.model.state import LONG_STEPS, MachineState
+from scenarios.model.state import LONG_STEPS, MachineState, PlantState
 from scenarios.schema.state import MachineNow
-from sim.accounting.bill import demand_kw
+from sim.accounting.bill import read_meter
 
 _DECIMALS = 6
 _REMARKS = {
@@ -27,6 +32,7 @@ _REMARKS = {
     "year_peak_kw": "the year's highest import so far",
     "ratchet_peak_kw": "the highest peak of the earlier months that the ratchet counts",
     "energy_kwh": "the month's import so far",
+    "totals": "the month's charges and credits so far, and what earlier months leave",
 }
 _FORECASTS = """\
 # forecasts:                # newer than the scenario's, in files beside this one
@@ -42,7 +48,6 @@ def closing_state(today: Today, plan: ShiftPlan) -> dict[str, Any]:
     machines = {
         name: _machine(case, machine, closing.machines[name]) | _stops(today, plan, name)
         for name, machine in case.machines.items()
-        if not machine.is_purchase
     }
     if case.axis.local(case.axis.steps).date() != case.axis.local(case.axis.steps - 1).date():
         machines = {name: now | {"starts_today": 0} for name, now in machines.items()}
@@ -59,8 +64,9 @@ def closing_state(today: Today, plan: ShiftPlan) -> dict[str, Any]:
             "machines": machines,
             "in_transit": {silo: loads for silo, loads in in_transit.items() if loads},
         }
-        | ({"battery_kwh": max(round(closing.battery_kwh, _DECIMALS), 0.0)} if case.battery else {})
-        | _billed(today, plan)
+        | _stores(closing)
+        | _peaks(today, plan)
+        | _closing_totals(today, plan)
     )
 
 
@@ -71,21 +77,18 @@ def template(case: Case) -> str:
         "time": f"{case.axis.local(0):%Y-%m-%d %H:%M}",
         "silos_t": dict(opening.level_t),
         "machines": {
-            name: _machine(case, machine, opening.machines[name])
-            for name, machine in case.machines.items()
-            if not machine.is_purchase
+            name: _machine(case, machine, opening.machines[name]) for name, machine in case.machines.items()
         },
     }
     optional = {
         "in_transit": ({}, any(machine.delay_steps for machine in case.machines.values())),
-        "battery_kwh": (opening.battery_kwh, case.battery),
         "peak_kw": (0, periods),
         "time_of_use_peaks_kw": ([0] * len(by_hours), by_hours),
         "year_peak_kw": (0, any(period.months > 1 for period in periods)),
         "ratchet_peak_kw": (0, case.tariff.ratchet),
-        "energy_kwh": (0, case.tariff.is_tiered),
     }
     state |= {key: value for key, (value, applies) in optional.items() if applies}
+    state |= _stores(opening) | _totals(dict.fromkeys(names_of_totals(case.tariff), 0))
     legend = (
         f"# The time-of-use charges of {case.axis.local(0):%B}: {hours_of(case, by_hours)}\n"
         if by_hours
@@ -115,7 +118,11 @@ def _machine(case: Case, machine: Machine, state: MachineState) -> dict[str, Any
     )
     warm = longest + max((s.warmup_steps for s in case.other_sources), default=0) + case.axis.steps_in(24)
     age_steps = warm if state.age_steps >= LONG_STEPS else state.age_steps
-    now = {"running": state.on, "for_h": age_steps * case.axis.step_h, "starts_today": state.starts_today}
+    now = {
+        "running": state.on,
+        "for_h": (age_steps + machine.start_loss * (1 - state.loss_left)) * case.axis.step_h,
+        "starts_today": state.starts_today,
+    }
     return now | {key: name for key, name in (("product", point.product), ("mode", point.mode)) if name}
 
 
@@ -142,29 +149,59 @@ def _stops(today: Today, plan: ShiftPlan, name: str) -> dict[str, Any]:
     return found | ({"stops_done": done} if done else {})
 
 
-def _billed(today: Today, plan: ShiftPlan) -> dict[str, Any]:
-    """The peaks and the energy of the month in which the plan ends."""
-    run, trace, now = today.run, plan.operation.trace, min(today.span.stop, today.run.axis.steps - 1)
-    demand, ratchet = demand_kw(plan.case, trace), run.tariff.ratchet
-    billed: dict[str, Any] = {"ratchet_peak_kw": today.state.ratchet_peak_kw or 0.0} if ratchet else {}
+def _stores(state: PlantState) -> dict[str, Any]:
+    stored_kwh = {name: max(round(kwh, _DECIMALS), 0.0) for name, kwh in state.stored_kwh.items()}
+    battery = {"battery_kwh": stored_kwh.pop(BATTERY)} if BATTERY in stored_kwh else {}
+    return battery | ({"stored_kwh": stored_kwh} if stored_kwh else {})
+
+
+def _totals(totals: Mapping[str, float]) -> dict[str, Any]:
+    totals = {name: round(each, _DECIMALS) for name, each in totals.items()}
+    energy = {ENERGY_KWH: totals.pop(ENERGY_KWH)} if ENERGY_KWH in totals else {}
+    return energy | ({"totals": totals} if totals else {})
+
+
+def _closing_month(today: Today) -> int:
+    """That of the state at the plan's end, since January 1970. It may follow the run's last."""
+    end = today.run.axis.local(today.span.stop)
+    return 12 * (end.year - 1970) + end.month - 1
+
+
+def _closing_totals(today: Today, plan: ShiftPlan) -> dict[str, Any]:
+    tariff, closing, first = today.ahead.tariff, plan.operation.trace.closing, today.ahead.axis.local(0)
+    month, meter = (
+        _closing_month(today) - int(tariff.months.number[0]),
+        read_meter(plan.case, plan.operation.trace),
+    )
+    peaks_kw = {period.label: period.peak_kw(meter) for period in plan.case.tariff.demand_periods}
+    readings = replace(tariff.readings(padded(closing.totals, len(tariff.months)), ()), peaks_kw=peaks_kw)
+    is_given = bool(given_totals(today.state).keys() & tariff.registers.keys())
+    is_whole = month > 0 or is_given or (first.day, first.hour, first.minute) == (1, 0, 0)
+    return _totals(closing_totals(tariff, readings, month, is_whole))
+
+
+def _peaks(today: Today, plan: ShiftPlan) -> dict[str, Any]:
+    """Those of the month in which the plan ends. Earlier ones count only for a ratchet."""
+    run, now, meter = today.run, _closing_month(today), read_meter(plan.case, plan.operation.trace)
+    planned_kw = {period.label: period.peak_kw(meter) for period in plan.case.tariff.demand_periods}
+    ratchet, found = run.tariff.ratchet, dict[str, Any]()
+    if any(period.months == 1 and not period.time_of_use for period in run.tariff.demand_periods):
+        found["peak_kw"] = 0.0
+    if ratchet:
+        found["ratchet_peak_kw"] = today.state.ratchet_peak_kw or 0.0
     for period in run.tariff.demand_periods:
-        kw = max(today.peaks_kw[period.label], float(demand[period.steps_in(today.span)].max(initial=0)))
-        kw, month = round(kw, _DECIMALS), run.axis.month[period.steps[0]]
-        if not is_open(run, period, now):
+        kw = round(max(today.peaks_kw[period.label], planned_kw.get(period.label, 0.0)), _DECIMALS)
+        month = int(run.axis.month_number[period.steps[0]])
+        if month // period.months != now // period.months:
             if (
                 ratchet
-                and period.steps[0] < now
-                and period.months == 1
-                and month in (ratchet.months or [month])
+                and period.has_ratchet
+                and month < now
+                and (not ratchet.months or month % 12 + 1 in ratchet.months)
             ):
-                billed["ratchet_peak_kw"] = max(billed["ratchet_peak_kw"], kw)
+                found["ratchet_peak_kw"] = max(found["ratchet_peak_kw"], kw)
         elif period.time_of_use:
-            billed.setdefault("time_of_use_peaks_kw", []).append(kw)
+            found.setdefault("time_of_use_peaks_kw", []).append(kw)
         else:
-            billed["year_peak_kw" if period.months > 1 else "peak_kw"] = kw
-    if run.tariff.is_tiered:
-        same = run.axis.month_number[today.span] == run.axis.month_number[now]
-        if today.state.energy_kwh is not None or not same[0]:
-            before_kwh = (today.state.energy_kwh or 0.0) * bool(same[0])
-            billed["energy_kwh"] = round(before_kwh + float(np.sum(trace.import_kw[same])) * run.axis.step_h)
-    return billed
+            found["year_peak_kw" if period.months > 1 else "peak_kw"] = kw
+    return found

@@ -22,7 +22,13 @@ from sunkiln.render.page import (
 )
 from sunkiln.studies.run.weekly import PlannedStop
 
-POLICY_NAMES = {"optimize": "Optimized", "rules": "Rules", "solar_rules": "Solar rules", "plan": "Plan"}
+POLICY_NAMES = {
+    "optimize": "Optimized",
+    "rules": "Rules",
+    "solar_rules": "Solar rules",
+    "peak_rules": "Peak rules",
+    "plan": "Plan",
+}
 _NOTICED_SHARE_OF_SAVING = 0.25
 """Where stock and deliveries move the saving by more than this, the two bills alone would mislead."""
 _NOTICED_SHARE_OF_COST = 0.005
@@ -89,8 +95,7 @@ def _sheds_table(case: Case, sheds: Sequence[Shed]) -> list[Table]:
 def _answer(case: Case, outcome: Outcome, savings: Sequence[Saving]) -> str:
     tonnes = outcome.tonnes
     days, violations = counted(case.axis.days, "day"), counted(len(outcome.violations), "violation")
-    buys = any(unit.is_purchase for unit in case.units.values())
-    paid_for = "electricity, starts and bought material" if buys else "electricity and starts"
+    paid_for = "electricity, starts and bought material" if case.purchases else "electricity and starts"
     answer = f"Over {days}, {paid_for} cost {number(outcome.cost.total)} {case.currency}"
     if tonnes.demand:
         share = "all" if round(tonnes.unmet, _TONNE_DECIMALS) == 0 else f"{number(tonnes.delivered)} t of the"
@@ -104,7 +109,8 @@ def _answer(case: Case, outcome: Outcome, savings: Sequence[Saving]) -> str:
     answer += " At equal deliveries and closing stock, that is " + ", and ".join(
         difference_words(each.amount, each.share, case.currency, each.baseline)
         for each in savings
-        if each is toughest or (round(each.amount) > round(toughest.amount) and not each.for_violations)
+        if each is toughest
+        or (each is savings[-1] and round(each.amount) > round(toughest.amount) and not each.for_violations)
     )
     if _tonnes_decide(toughest):
         return f"{answer}. The runs make different tonnes, so their bills alone do not compare them."
@@ -131,8 +137,9 @@ def _saving_table(savings: Sequence[Saving], currency: str) -> list[Table]:
     parts["Saving"] = [each.amount for each in savings]
     caption = (
         "The rules keep each silo in its band in the cheapest tariff hours. The solar rules also use spare PV, and "
-        "set a new peak only where that pays. Tonnes are valued at the electricity in them, at the mean tariff. "
-        "--set control.policy=rules or solar_rules gives their schedules."
+        "set a new peak only where that pays. The peak rules also plan a week ahead, to stop the mills at peak hours. "
+        "Tonnes are valued at the electricity in them, at the mean tariff. "
+        "--set control.policy=rules, solar_rules or peak_rules gives their schedules."
     )
     return [
         Table(

@@ -27,6 +27,9 @@ from sunkiln.studies.run.page import POLICY_NAMES, run_page
 from sunkiln.studies.run.weekly import PlannedStop, planned_stops, weekly_frame
 from sunkiln.studies.simulated import SimulatedResult
 
+_WHERE_EQUAL = ("solar_rules", "peak_rules", "rules")
+"""Of baselines that cost the same, the first is named."""
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class RunResult(SimulatedResult):
@@ -35,7 +38,7 @@ class RunResult(SimulatedResult):
     savings: tuple[Saving, ...]
     """Against each baseline, the smallest first. That is the one to quote."""
     policy: str
-    """`optimize`, `rules`, `solar_rules` or `plan`."""
+    """`optimize`, `rules`, `solar_rules`, `peak_rules` or `plan`."""
     bound: Bound | None
     """A cost that no schedule can beat, and the distance to it. Only for optimized runs of up to about a month."""
     _operation: Operation
@@ -165,7 +168,7 @@ def run_case(
         policy=policy,
         bound=bound,
         _inputs=(plan.path,) if plan else (),
-        savings=tuple(sorted(savings, key=lambda each: (each.amount, each.baseline == "rules"))),
+        savings=tuple(sorted(savings, key=lambda each: (each.amount, _WHERE_EQUAL.index(each.baseline)))),
         _case=case,
         _trace=operation.trace,
         _outcome=operation.outcome,

@@ -29,6 +29,12 @@ def weekly_frame(case: Case, record: WeeklyRecord, trace: Trace) -> pd.DataFrame
         columns[f"{name}_on_h"] = hours(trace.of(unit).on)
         if unit.stops:
             columns[f"{name}_stop_h"] = hours(record.stopped(case)[unit.machine])
+    for bought in trace.purchases.values():  # in hours at its highest rate
+        name = bought.purchase.name
+        columns |= {
+            f"{name}_planned_h": hours(record.running[name]).round(1),
+            f"{name}_on_h": hours(bought.ordered),
+        }
     for name, silo in trace.silos.items():
         columns[f"{name}_first_plan_t"] = record.first_level_t[name][lasts].round()
         columns[f"{name}_target_t"] = record.level_t[name][lasts].round()
@@ -61,11 +67,8 @@ def planned_stops(case: Case, record: WeeklyRecord | None, trace: Trace) -> list
             id(stop): span for stop, span in stops_taken(machine, trace.machines[machine.name].commanded_on)
         }
         for number, stop in enumerate(machine.stops):
-            span = (
-                record.stops.get((name, number), stop.usual)
-                if record and not stop.recurs
-                else taken[id(stop)]
-            )
+            is_planned = record and (name, number) in record.stops
+            span = record.stops[name, number] if record and is_planned else taken[id(stop)]
             spans.append((span, name, stop.name, stop.movable))
     return [
         PlannedStop(machine, name, case.axis.iso(begin), case.axis.iso(end), movable)

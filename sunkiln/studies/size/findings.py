@@ -42,6 +42,7 @@ class SizeFindings:
     """None if nothing is to be built."""
     regrets: Regrets | None
     """None without `sizing.outlooks`."""
+    under_ppa: tuple[Design, float] | None
 
     @property
     def economics(self) -> Economics:
@@ -88,12 +89,8 @@ class SizeFindings:
 
     @cached_property
     def best_under_ppa(self) -> dict[str, float] | None:
-        """The candidate with the highest NPV at the PPA's price, in the scenario as given. None without a PPA."""
-        if self.economics.ppa is None:
-            return None
-        table = self.candidates
-        best = table["npv_under_ppa"].argmax()
-        return {"pv_kw": float(table["pv_kw"].iloc[best]), "npv": float(table["npv_under_ppa"].iloc[best])}
+        """The size with the highest NPV at the PPA's price, in the scenario as given. None without a PPA."""
+        return self.under_ppa and {"pv_kw": float(self.under_ppa[0].pv_kw), "npv": self.under_ppa[1]}
 
     @property
     def tornado(self) -> pd.DataFrame:

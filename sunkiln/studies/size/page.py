@@ -159,7 +159,7 @@ def _candidates_table(findings: SizeFindings) -> Table:
         )
         for row in table.to_dict("records")
     ]
-    bought = " and bought material" if any(unit.is_purchase for unit in findings.case.units.values()) else ""
+    bought = " and bought material" if findings.case.purchases else ""
     caption = f"Life-cycle cost is the present value of the investment, its upkeep and the plant's electricity{bought}"
     caption += ", after tax." if findings.economics.tax_rate else "."
     caption += " These NPVs are for the scenario as it is given." if findings.expects_otherwise else ""

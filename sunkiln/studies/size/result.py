@@ -10,6 +10,7 @@ from optimizer.sizing import finance as f
 from optimizer.sizing.comparisons import Alternative, StorageComparison, compare_controls, compare_storage
 from optimizer.sizing.expectation import expect, with_forecast_error
 from optimizer.sizing.outlooks import open_outlooks, regrets
+from optimizer.sizing.ppa import best_under_ppa
 from optimizer.sizing.search import BATTERY_CANDIDATES, PV_CANDIDATES, Search
 from optimizer.sizing.study import prepare_study
 from optimizer.sizing.verdict import Certainty, certainty
@@ -178,6 +179,7 @@ def size_case(
         alternatives=compare_controls(search, runner) if compare else (),
         quick=len(study.parts) > 1,
         expectation=expect(search, best, runner) if best != NOTHING else None,
+        under_ppa=best_under_ppa(search, runner),
         regrets=regrets(search, outlooks, quick, runner),
     )
     of_outlooks = [

@@ -23,6 +23,7 @@ ARM_NAMES = {
     "no_margin": "Without margin",
     "rules": "Rules",
     "solar_rules": "Solar rules",
+    "peak_rules": "Peak rules",
 }
 _RUNS_IN_A_TAIL = 20
 """With fewer runs, the worst 5% is less than one run, so the answer speaks of the worst."""

@@ -34,7 +34,7 @@ class StressResult(Result):
     """Random futures, the same for every control."""
 
     controls: Mapping[str, Performance]
-    """Of `plan`, `replan`, `no_margin`, `rules` and `solar_rules`, those that ran. The first is the one under test."""
+    """Of `plan`, `replan`, `no_margin`, and the baselines, those that ran. The first is the one under test."""
     _case: Case
     _arms: Mapping[str, Arm]
     _command = "stress"

@@ -47,12 +47,14 @@ class ValidateFindings:
 
     @property
     def battery_changed_h(self) -> float:
-        """How long the repaired set-points differ from those that the battery was given."""
-        found, given = self.repaired, self.played.trace.battery
-        if not found or given is None or given.fixed_kw is None:
-            return 0.0
-        differs = np.abs(found.trace.battery_kw - given.fixed_kw) > POWER_TOLERANCE_KW
-        return float(differs.sum()) * self.case.axis.step_h
+        """How long the repaired set-points differ from those that the stores were given."""
+        found, given = self.repaired, self.played.trace.stores
+        differs = [
+            np.abs(each.power_kw - given_kw) > POWER_TOLERANCE_KW
+            for name, each in (found.trace.stores.items() if found else ())
+            if (given_kw := given[name].fixed_kw) is not None
+        ]
+        return float(np.any(differs, axis=0).sum()) * self.case.axis.step_h
 
     @property
     def conflict(self) -> tuple[str, ...]:

@@ -79,9 +79,11 @@ def _repair_tables(findings: ValidateFindings) -> list[Table]:
 def _verdict(findings: ValidateFindings) -> str:
     money, gain, played = findings.case.currency, findings.optimum.amount, findings.played.outcome
     if played.violations:
+        more = played.comparable_cost - findings.optimized.outcome.comparable_cost
         return (
             f"The plant cannot carry out this plan: it has {counted(len(played.violations), 'violation')}. "
-            f"First, {played.violations[0].message}."
+            f"First, {played.violations[0].message}. At equal deliveries and closing stock, it costs "
+            f"{number(abs(more))} {money} {'more' if more >= 0 else 'less'} than the optimizer's schedule."
         )
     costs = (
         f"The plant can carry out this plan. It costs {number(played.cost.total)} {money}, "
@@ -107,7 +109,7 @@ def _on_repair(findings: ValidateFindings) -> str:
             parts.append(f"{machine_h:g} machine-hours ({fewest})")
         if battery_h := findings.battery_changed_h:
             parts.append(f"the battery's set-points in {battery_h:g} h")
-        return f" Changing {' and '.join(parts)} repairs it: see repaired.csv."
+        return f" Changing {' and '.join(parts) or 'what is bought'} repairs it: see repaired.csv."
     if repair.proven:
         return f" No schedule can repair it, because these limits conflict: {'; '.join(repair.conflict)}."
     return " No repair was found within the solver's limits, though one may exist."

@@ -1,4 +1,4 @@
-"""Commands for a machine that a given schedule leaves out."""
+"""Commands for a machine that the meter does not show."""
 
 from collections.abc import Mapping
 

@@ -1,0 +1,37 @@
+"""Where a tariff is not linear, the price of a kWh depends on how the month turns out. An operator's run tells that."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from optimizer import tuning
+from scenarios.model.case import Case
+from sim.accounting.bill import read_meter
+from sim.accounting.outcome import assess
+from sim.trace import Trace
+
+_NEXT_TO_NOTHING = tuning.MIN_PRICE_SHARE
+_HABITS = ((1.0, _NEXT_TO_NOTHING), (_NEXT_TO_NOTHING, _NEXT_TO_NOTHING))
+"""Beside the plain merit order: burn no fuel for export, and burn none to avoid import either."""
+
+
+def as_operated(case: Case, run: Callable[[Case], Trace]) -> tuple[Case, Trace]:
+    """With the merit order under which `run` costs least, and that run.
+
+    No operator would burn fuel for credits that lapse, or for energy that a minimum charge already covers.
+    """
+    tariff, trace = case.tariff, run(case)
+    if not tariff.settlement:
+        return case, trace
+    lines = tariff.charged(tariff.read(read_meter(case, trace)))
+    if not any(amounts.any() for amounts in tariff.settlement.lines(lines, tariff.months).values()):
+        return case, trace
+    best, least = (case, trace), assess(case, trace)
+    for heeded in _HABITS:
+        other = replace(case, tariff=replace(tariff, heeded=heeded))
+        outcome = assess(case, trace := run(other))
+        saved = least.comparable_cost - outcome.comparable_cost
+        if saved > tuning.LEAST_GAIN * abs(least.cost.total) and len(outcome.violations) <= len(
+            least.violations
+        ):
+            best, least = (other, trace), outcome
+    return best
