@@ -173,9 +173,11 @@ class Switchboard:
             & (planned.export_kw <= order.export_limit_kw + TOLERANCE_KW)
             & (planned.import_kw <= np.maximum(order.import_limit_kw, by_merit.import_kw) + TOLERANCE_KW)
         )
+        costs = zip(order.sources, planned.used_kw, by_merit.used_kw, strict=True)
+        more_fuel = sum(source.cost_per_kwh * (kw - otherwise_kw) for source, kw, otherwise_kw in costs)
+        more_revenue = order.export_price_per_kwh * (planned.export_kw - by_merit.export_kw)
         differs = (np.abs(planned.import_kw - by_merit.import_kw) > _SAME_KW) | (
-            np.abs(order.cost_of(planned) - order.cost_of(by_merit))
-            > _SAME_KW * np.abs(order.price_per_kwh).max()
+            np.abs(more_fuel) + np.abs(more_revenue) > _SAME_KW * np.abs(order.price_per_kwh).max()
         )
         self.followed_set_points |= bool((follows := as_planned & possible & differs).any())
         return planned.where(follows, by_merit)

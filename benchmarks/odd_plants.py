@@ -8,10 +8,11 @@ import sys
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
+from benchmarks.dice import Dice
 from optimizer.closed_loop import BASELINES, by_rules, follow, operate
 from scenarios.build.case import build_case
 from scenarios.loading.load import validate_tree
@@ -28,23 +29,11 @@ _STARTS = (  # most of them meet a clock change or the end of a month
     ("2026-06-29", "Asia/Kolkata"),
     ("2026-06-08", "UTC"),
 )
-T = TypeVar("T")
-
-
-class _Dice:
-    def __init__(self, seed: int) -> None:
-        self.random = np.random.default_rng(seed)
-
-    def pick(self, *options: T) -> T:
-        return options[self.random.integers(len(options))]
-
-    def chance(self, share: float) -> bool:
-        return bool(self.random.random() < share)
 
 
 def odd_scenario(seed: int, effort: str = "default") -> dict[str, Any]:
     """A kiln line of a few days, with any of: products, a battery, events, a free kiln and negative prices."""
-    dice = _Dice(seed)
+    dice = Dice(seed)
     (start, zone), days = dice.pick(*_STARTS), dice.pick(2, 2, 3, 4)
     noon = np.sin((np.arange(24) - 5.5) / 13 * np.pi).clip(min=0)
     scenario: dict[str, Any] = {
@@ -74,7 +63,7 @@ def odd_scenario(seed: int, effort: str = "default") -> dict[str, Any]:
     return scenario
 
 
-def _plant(dice: _Dice, start: str) -> dict[str, Any]:
+def _plant(dice: Dice, start: str) -> dict[str, Any]:
     def mill(kind: str, power_kw: float, rate_t_per_h: float, output: str) -> dict[str, Any]:
         return {
             "kind": kind,
@@ -129,7 +118,7 @@ def _plant(dice: _Dice, start: str) -> dict[str, Any]:
     }
 
 
-def _grid(dice: _Dice, days: int) -> dict[str, Any]:
+def _grid(dice: Dice, days: int) -> dict[str, Any]:
     low, high = dice.pick((0.1, 0.9), (0.1, 0.9), (-0.3, 0.9), (-0.3, 0.0))
     spot = dice.random.uniform(low, high, dice.pick(24, 24 * days + 1)).round(3).tolist()
     return {

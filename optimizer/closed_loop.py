@@ -99,8 +99,8 @@ class Planners:
         money = PlanningMoney(known := known_case(self.placed))
         known = money.of(known)
         self._weekly = weekly = WeeklyPlanner(expected_case(known)) if plans_weekly(case) else None
-        self._rolling = RollingPolicy(known, weekly, lp_window, money.unit, self.log)
-        policy: Policy = self._rolling if case.control.policy == "optimize" else RulePolicy(known, weekly)
+        self.rolling = RollingPolicy(known, weekly, lp_window, money.unit, self.log)
+        policy: Policy = self.rolling if case.control.policy == "optimize" else RulePolicy(known, weekly)
         self.policy = InPlanningMoney(policy, money)
 
     def operation(self, trace: Trace, outcome: Outcome) -> Operation:
@@ -108,7 +108,7 @@ class Planners:
         record, log = self.record, self.log
         if record:
             log.weekly_plans, log.weekly_fallbacks = record.solves, record.failures
-        return Operation(trace, outcome, log, record, self._rolling.lp_text)
+        return Operation(trace, outcome, log, record, self.rolling.lp_text)
 
     @property
     def record(self) -> WeeklyRecord | None:

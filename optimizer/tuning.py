@@ -93,7 +93,7 @@ class Moves(NamedTuple):
     """Of each step, in a round of `ROUND_STEPS`."""
     gain: float
     """Of the cost. A round that gains less is the last."""
-    reaches: tuple[int, int] = 5, 3
+    reaches: tuple[int, ...] = 5, 3, 1
     """The corridor's half width in steps, in turn. A wide one can move a whole run; a narrow one misses less."""
 
 

@@ -41,6 +41,7 @@ def plan_by_rules(window: Window, policy: str) -> Plan:
     peaks = [terms for terms in window.peaks if solar and terms.inside.any()]
     for unit in placed.waiting():
         felt = _none_free(_price_under_pv(placed, unit) if solar else window.merit_order.price_per_kwh)
+        felt = felt / case.tariff.heeded[0]  # sparing fuel is no reason to give up the cheap hours
         added_kw = unit.added_kw[1:, None]
         over_cap = placed.import_kw + window.hidden_peak_kw + added_kw > cap_kw + TOLERANCE_KW
         cost = (felt + reward + over_cap * felt.max()) * added_kw * case.axis.step_h

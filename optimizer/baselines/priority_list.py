@@ -16,7 +16,6 @@ from optimizer.planning.window import Window
 from scenarios.arrays import Floats, Ints
 from scenarios.model.case import Case
 from scenarios.model.equipment import Unit
-from sim.accounting.stock_worth import worth_per_t
 
 
 class PriorityList:
@@ -68,6 +67,10 @@ class PriorityList:
         )
         step_cost = step_cost + over_limit * scale * tuning.RULE_IMPORT_WEIGHT
         weights = [scale * weight for weight in tuning.RULE_WEIGHTS]
+        if purchase := self.case.purchases.get(
+            unit.output
+        ):  # it runs only in hours that cost less than buying
+            weights[0] = purchase.price_per_t * unit.rate_t_per_h * self.case.axis.step_h
         return cheapest_runs(self.window, unit, bounds, step_cost, self._limits(unit), weights)
 
     def place(self, unit: Unit, commands: Ints) -> None:
@@ -89,9 +92,11 @@ class PriorityList:
         can_buy_t = self._can_buy_t(silo.name)
         by_others_t = waiting_t + can_buy_t - self._most_t[unit.name]
         # Of what the silo lacks at the end, each waiting unit makes its share, and the last the rest.
-        weights = sum(self._weights[m.name] for m in self.case.makers(silo.name) if m.name not in self.commands)
+        weights = sum(
+            self._weights[m.name] for m in self.case.makers(silo.name) if m.name not in self.commands
+        )
         share = self._weights[unit.name] / weights if weights > TOLERANCE_T else 1.0
-        lacking_t = goal_t[-1] - level_t[-1] - can_buy_t[-1] * self._is_cheaper_to_buy(unit)
+        lacking_t = goal_t[-1] - level_t[-1]
         wanted_t = (goal_t - level_t - by_others_t) * (goal_t > floor_t)
         wanted_t[-1] = max(
             share * lacking_t - step_t * (share < 1), lacking_t - by_others_t[-1] + can_buy_t[-1]
@@ -115,11 +120,6 @@ class PriorityList:
 
     def _can_buy_t(self, silo: str) -> Floats:
         return np.cumsum(self.window.can_buy_t.get(silo, np.zeros(self.window.steps)))
-
-    def _is_cheaper_to_buy(self, unit: Unit) -> bool:
-        """Than to make its product, at the mean tariff."""
-        purchase = self.case.purchases.get(unit.output)
-        return purchase is not None and purchase.price_per_t < worth_per_t(self.case)[unit.output]
 
     def _waiting_t(self, silo: str) -> Floats:
         """The most that units not yet placed can add to `silo`."""

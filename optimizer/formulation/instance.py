@@ -78,11 +78,20 @@ class Instance:
         return tuning.TIE_BREAK * costs
 
     def with_steps_relaxed(self) -> Solution:
-        """Only the bill's own choices, such as its tier, stay whole. It has the reduced costs under those."""
+        """Only the bill's own choices, such as its tier, stay whole. It has the reduced costs under those.
+
+        A step that would import and export at once is held to the direction of the larger flow.
+        """
         problem = replace(self.problem, integer=self.problem.integer & ~self.program.by_step)
         if problem.integer.any() and (values := highs.solve(problem, tuning.DISPATCH).values) is not None:
             problem = problem.with_choices(values)
-        return highs.solve(problem.relaxed(), {}, with_duals=True)
+        solution, exporting = highs.solve(problem.relaxed(), {}, with_duals=True), self.columns("exporting")
+        if len(exporting) and solution.values is not None:
+            import_kw, export_kw = self.metered_kw(solution.values)
+            if (np.minimum(import_kw, export_kw) > _INTEGRAL).any():
+                one_way = problem.with_fixed(exporting, export_kw > import_kw)
+                return highs.solve(one_way.relaxed(), {}, with_duals=True)
+        return solution
 
     def commands(self, values: Floats) -> dict[str, Ints]:
         """Those of a solution."""

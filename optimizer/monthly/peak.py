@@ -53,10 +53,22 @@ class HorizonSearch:
         """The caps on those `groups` of demand periods are chosen in turn. The other caps stay."""
         if not groups:
             self.best = one_at_a_time(self.best, self._stride)
-        searches = [self._by_descent(group, estimate) for group in groups]
+        start, searches = self.best, [self._by_descent(group, estimate) for group in groups]
+        if len(groups) > 1:
+            self._offer(self._in_reverse(start, groups))
         for stage in self._effort.stages:
             self._refine(stage, groups, searches)
         self.was_cut_short |= any(search.was_cut_short for search, _ in searches)
+
+    def _in_reverse(self, start: Incumbent, groups: Sequence[Sequence[PeakTerms]]) -> Incumbent:
+        """The cap that is chosen first pushes work into the other periods. So the last gets to choose first, too."""
+        caps, open_kw = start.caps, float(self._window.most_demand_kw.max())
+        for group in groups:
+            caps = _capped(caps, group, open_kw)
+        other = HorizonSearch(self._formulation, start.changed(caps=caps), self._stride, self._effort)
+        for group in reversed(groups):
+            other._by_descent(group, None)
+        return other.best
 
     def _refine(
         self,
@@ -98,7 +110,9 @@ class HorizonSearch:
             if passed > self._tolerance:
                 return np.inf
             held[cap_kw] = dispatched
-            return cost + _charges(_capped(dispatched.caps, group, cap_kw)) - _charges(dispatched.caps)
+            return (
+                cost + self._charges(_capped(dispatched.caps, group, cap_kw)) - self._charges(dispatched.caps)
+            )
 
         costs = search.try_caps(
             cost_of, [np.inf, _cap_kw(start, group)] if estimate else [np.inf], self._tolerance
@@ -109,9 +123,15 @@ class HorizonSearch:
             lower = min(estimate(periods, True, _cap_kw(plan, group)) for plan in (start, self.best))
             saving = estimate(periods, True, top_kw) - lower
         else:
-            saving = _charges(_capped(group, group, top_kw)) - _charges(_capped(group, group, min(costs)))
+            saving = self._charges(_capped(group, group, top_kw)) - self._charges(
+                _capped(group, group, min(costs))
+            )
         self._doubt = max(self._doubt, self.cost - (costs[top_kw] - saving))
         return search, {top_kw: costs[top_kw]}
+
+    def _charges(self, caps: Sequence[PeakTerms]) -> float:
+        periods = self._window.case.tariff.demand_periods
+        return sum(terms.share * periods[terms.period].cost(terms.paid_kw) for terms in caps)
 
     def _descended(self, plan: Incumbent, moves: tuning.Moves) -> Incumbent:
         if self.cost < np.inf:
@@ -189,10 +209,6 @@ def _capped(caps: Sequence[PeakTerms], group: Sequence[PeakTerms], cap_kw: float
     """With that cap on the periods of `group`, or what they have paid for if that is more."""
     own = {terms.period: replace(terms, paid_kw=max(terms.paid_kw, cap_kw)) for terms in group}
     return [own.get(terms.period, terms) for terms in caps]
-
-
-def _charges(caps: Sequence[PeakTerms]) -> float:
-    return sum(terms.charge_per_kw * terms.paid_kw for terms in caps)
 
 
 def _cap_kw(plan: Incumbent, group: Sequence[PeakTerms]) -> float:

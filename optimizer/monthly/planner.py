@@ -145,7 +145,8 @@ class MonthlyPlanner:
                     self._carried_on(searches[-1].best, replace(window, worth=worth)), stride
                 )
             searches.append(HorizonSearch(self._formulation, mended(start), stride, effort))
-            searches[-1].run(groups, estimate)
+            # The weekly model knows only the tariff's own prices.
+            searches[-1].run(groups, estimate if len(worths) == 1 else None)
         plan = min(searches, key=lambda search: search.cost).best
         self._targets = replace(self._targets, worth=plan.window.worth)
         self._log.monthly_plans += bool(weekly)

@@ -34,9 +34,11 @@ class PeakSearch:
         periods = case.tariff.demand_periods
         labels = {periods[k].label for k in self.periods}
         ratcheted = (
-            p.charge_per_kw * share for p in periods for label, share in p.ratchet if label in labels
+            p.steepest_per_kw * share for p in periods for label, share in p.ratchet if label in labels
         )
-        self._per_kw = sum(terms.charge_per_kw for terms in group) + sum(ratcheted)
+        self._per_kw = sum(terms.share * periods[terms.period].steepest_per_kw for terms in group) + sum(
+            ratcheted
+        )
         self._caps_kw = _possible_peaks_kw(case, least_kw, min(terms.paid_kw for terms in group))
         self._relaxed, self._estimates = relaxed, dict[float, float]()
         self.was_cut_short = False
@@ -106,7 +108,9 @@ def _possible_peaks_kw(case: Case, least_kw: Floats, paid_kw: float) -> Floats:
         for _, units in sorted(case.units_of.items())
         if not units[0].is_generator
     ]
-    options += [[0.0, s.firm_kw + s.flexible_kw.max()] for s in case.other_sources if s.name in case.machines]
+    # `least_kw` counts on every source, and one that costs anything may be left off.
+    priced = (source for source in case.sources if source.cost_per_kwh.max() > 0)
+    options += [[0.0, source.firm_kw + source.flexible_kw.max()] for source in priced]
     for each_kw in options:
         loads_kw = np.unique(np.add.outer(loads_kw, each_kw))
         loads_kw = loads_kw[

@@ -25,6 +25,8 @@ class Combinations:
     counts: Ints
     """By combination and group, how many are on."""
     load_kw: Floats
+    turn_down_kw: Floats
+    """By how much their modes can lower that."""
 
 
 def find_combinations(layout: Layout) -> Combinations:
@@ -45,4 +47,6 @@ def find_combinations(layout: Layout) -> Combinations:
     for products in layout.case.units_of.values():
         theirs = [n for n, group in enumerate(groups) if set(group) <= {product.name for product in products}]
         counts = counts[counts[:, theirs].sum(axis=1) <= 1]
-    return Combinations(groups, counts, counts @ means_kw())
+    least_kw = {unit.name: layout.case.net_powers_kw(unit)[1:].min() for unit in layout.planned}
+    turn_down_kw = [np.mean([power_kw[name] - least_kw[name] for name in group]) for group in groups]
+    return Combinations(groups, counts, counts @ means_kw(), counts @ np.array(turn_down_kw))

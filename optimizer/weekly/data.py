@@ -31,6 +31,8 @@ class InitialConditions:
     import_kw: Floats
     energy_cost_per_h: Floats
     """Both by step and combination."""
+    turn_down_kw: Floats
+    """By combination."""
 
     @cached_property
     def ahead(self) -> Bools:
@@ -120,13 +122,17 @@ class Parameters:
 
     @cached_property
     def excess_kw(self) -> Floats:
-        """By step and combination, its import over the cap. The lightest always fits."""
+        """By step and combination, its least import over the cap. The lightest always fits."""
         initial, layout = self.initial, self.initial.layout
         ceiling_kw = layout.case.tariff.import_limit_kw[layout.span] + layout.hidden_peak_kw
         for k in self.caps_kw.keys() & self.least_peak_kw.keys():
             steps = layout.period_steps[k]
             ceiling_kw[steps] = ceiling_kw[steps].clip(max=self.least_peak_kw[k])
-        return initial.import_kw - np.maximum(ceiling_kw, initial.least_import_kw)[:, None]
+        return (
+            initial.import_kw
+            - initial.turn_down_kw
+            - np.maximum(ceiling_kw, initial.least_import_kw)[:, None]
+        )
 
     @property
     def cost_per_h(self) -> Floats:

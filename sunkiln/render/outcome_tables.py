@@ -30,9 +30,7 @@ def figures_table(case: Case, runs: dict[str, Outcome]) -> Table:
     ]
     if len({round(outcome.comparable_cost - outcome.cost.total) for outcome in outcomes}) > 1:
         own = outcomes[0].comparable_cost - outcomes[0].cost.total
-        rows.append(
-            row("At equal stock", money, lambda o: number(o.comparable_cost - own))
-        )
+        rows.append(row("At equal stock", money, lambda o: number(o.comparable_cost - own)))
     rows += [
         row("Cost per tonne", f"{money}/t", lambda o: number(o.indicators.cost_per_t, 2)),
         row("Electricity per tonne", "kWh/t", lambda o: number(o.indicators.kwh_per_t, 1)),

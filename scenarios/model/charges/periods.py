@@ -48,6 +48,11 @@ class DemandPeriod:
     def charge_per_kw(self) -> float:
         return self.rate_per_kw_month * self.share_of_month
 
+    @property
+    def steepest_per_kw(self) -> float:
+        """That of its dearest tier."""
+        return max([self.rate_per_kw_month, *(rate for _, rate in self.tiers)]) * self.share_of_month
+
     def peak_kw(self, meter: Meter) -> float:
         """Its highest import."""
         if self.windows is None or meter.window_kw is None:
