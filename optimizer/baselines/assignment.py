@@ -1,16 +1,30 @@
-"""Which mill makes which product in a week's plan."""
+"""How an operator shares a silo's work among its makers."""
 
 from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
 
+from optimizer.planning.levels import most_made_t
 from optimizer.planning.window import Window
 
 _HALVINGS = 20
 
 
-def assigned_t(window: Window, most_t: Mapping[str, float]) -> dict[str, float]:
+def ways_to_share(window: Window, plans_week: bool) -> list[Mapping[str, float]]:
+    """Each gives every unit a weight. An operator who does not plan the week goes by their capacities."""
+    case = window.case
+    most_t = {
+        m.name: float(most_made_t(m, window.bounds[m.name], case.axis.step_h)[-1]) for m in window.mills
+    }
+    if not plans_week:
+        return [most_t]
+    # Without weights, each unit in turn takes all the work that is left.
+    has_choice = len({unit.output for unit in window.mills}) < len(window.mills)
+    return [_assigned_t(window, most_t), *[dict.fromkeys(most_t, 0.0)] * has_choice]
+
+
+def _assigned_t(window: Window, most_t: Mapping[str, float]) -> dict[str, float]:
     """By unit, its tonnes: all mills are about equally busy, and each product goes to as few of them as can be.
 
     `most_t` is what each unit could make alone. This is the northwest corner rule of the transportation problem.

@@ -8,7 +8,7 @@ an announced demand-response event are avoided.
 Under `rules`, an hour costs its tariff. Under `solar_rules` it costs what the expected PV leaves to be bought, and
 a machine sets a new monthly peak only where the cheaper hours pay for it. Under `peak_rules` the operator also
 looks a week ahead, and so can stop the mills in the peak hours of busy days and make that up at the weekend.
-Each product then goes to as few mills as can be.
+That operator gives each product to as few mills as can be, or all work to the leanest, whichever costs less.
 """
 
 from collections.abc import Sequence
@@ -17,6 +17,7 @@ import numpy as np
 
 from agents.clock import TOLERANCE_KW
 from optimizer import tuning
+from optimizer.baselines.assignment import ways_to_share
 from optimizer.baselines.priority_list import PriorityList
 from optimizer.baselines.store_rule import charging_ceiling_kw, stores_by_rules
 from optimizer.heuristics.single_unit import cheapest_runs
@@ -34,18 +35,23 @@ from sim.policy import Plan
 
 def plan_by_rules(window: Window, policy: str) -> Plan:
     """Commands over the whole window."""
-    case, placed, solar = window.case, PriorityList(window, policy == "peak_rules"), policy != "rules"
+    case = window.case
     cap_kw, reward = _cap_kw(window), np.zeros(window.steps)
     for event in case.events:
         reward[event.steps_from(window.start)] = event.payment_per_kwh + event.penalty_per_kwh
-    peaks = [terms for terms in window.peaks if solar and terms.inside.any()]
-    for unit in placed.waiting():
-        felt = _none_free(_price_under_pv(placed, unit) if solar else window.merit_order.price_per_kwh)
-        felt = felt / case.tariff.heeded[0]  # sparing fuel is no reason to give up the cheap hours
-        added_kw = unit.added_kw[1:, None]
-        over_cap = placed.import_kw + window.hidden_peak_kw + added_kw > cap_kw + TOLERANCE_KW
-        cost = (felt + reward + over_cap * felt.max()) * added_kw * case.axis.step_h
-        placed.place(unit, _minding_peaks(placed, unit, cost, peaks))
+    peaks = [terms for terms in window.peaks if policy != "rules" and terms.inside.any()]
+    lists = [
+        PriorityList(window, weights) for weights in ways_to_share(window, plans_week=policy == "peak_rules")
+    ]
+    for placed in lists:
+        for unit in placed.waiting():
+            felt = window.merit_order.price_per_kwh if policy == "rules" else _price_under_pv(placed, unit)
+            # Sparing fuel is no reason to give up the cheap hours.
+            felt, added_kw = _none_free(felt) / case.tariff.heeded[0], unit.added_kw[1:, None]
+            over_cap = placed.import_kw + window.hidden_peak_kw + added_kw > cap_kw + TOLERANCE_KW
+            cost = (felt + reward + over_cap * felt.max()) * added_kw * case.axis.step_h
+            placed.place(unit, _minding_peaks(placed, unit, cost, peaks))
+    placed = min(lists, key=_cost_of_week) if len(lists) > 1 else lists[0]
     generators, load_kw = _commit_generators(window, placed.load_kw)
     order = window.merit_order_with(generators) if generators else window.merit_order
     set_points = orders(window, placed.levels_t)
@@ -64,6 +70,22 @@ def plan_by_rules(window: Window, policy: str) -> Plan:
         }
         set_points |= stores_by_rules(case, window.span, stored_kwh, import_kw, ceiling_kw)
     return window.plan(placed.commands | generators, set_points)
+
+
+def _cost_of_week(placed: PriorityList) -> tuple[int, float]:
+    """The tonnes by which it misses the silos' goals and limits, and its cost."""
+    window = placed.window
+    cost = window.merit_order.cost_per_h(placed.load_kw).sum() * window.case.axis.step_h
+    cost += sum(t.charge_per_kw * placed.import_kw[t.inside].max(initial=t.paid_kw) for t in window.peaks)
+    for unit in window.mills:
+        on = placed.commands[unit.name] > 0
+        cost += unit.start_cost * (np.diff(on, prepend=window.bounds[unit.name].state.on) & on).sum()
+    missed_t = sum(
+        np.maximum(window.goal_t[silo] - level_t, level_t - window.ceiling_t[silo]).clip(min=0).max()
+        for silo, level_t in placed.levels_t.items()
+        if silo not in window.can_buy_t
+    )
+    return round(missed_t), float(cost)
 
 
 def _commit_generators(window: Window, load_kw: Floats) -> tuple[dict[str, Ints], Floats]:
@@ -136,7 +158,8 @@ def _minding_peaks(placed: PriorityList, unit: Unit, by_point: Floats, peaks: Se
 
     def cost(commands: Ints) -> float:
         starts = np.diff(commands > 0, prepend=window.bounds[unit.name].state.on) & (commands > 0)
-        return float(under(commands, by_point).sum()) + unit.start_cost * int(starts.sum()) + charge(commands)
+        own = float(under(commands, by_point).sum()) + unit.start_cost * int(starts.sum()) + charge(commands)
+        return own - placed.unbought(unit) * float(unit.speeds[commands].sum())
 
     if not charge(cheapest):
         return cheapest

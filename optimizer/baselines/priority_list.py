@@ -7,7 +7,6 @@ import numpy as np
 
 from agents.clock import TOLERANCE_KW, TOLERANCE_T
 from optimizer import tuning
-from optimizer.baselines.assignment import assigned_t
 from optimizer.heuristics.single_unit import cheapest_runs
 from optimizer.planning.commitment import CommitmentBounds
 from optimizer.planning.fixed_load import Run
@@ -21,7 +20,8 @@ from scenarios.model.equipment import Unit
 class PriorityList:
     """Commands, silo levels and load as they stand with the units placed so far."""
 
-    def __init__(self, window: Window, assigns_products: bool = False) -> None:
+    def __init__(self, window: Window, weights: Mapping[str, float]) -> None:
+        """The makers of a silo share its work in the proportions of their `weights`."""
         self.case, self.window = window.case, window
         self.commands: dict[str, Ints] = {
             name: window.bounds[name].may_run.astype(int)
@@ -33,9 +33,7 @@ class PriorityList:
         self._most_t = {
             m.name: most_made_t(m, window.bounds[m.name], self.case.axis.step_h) for m in window.mills
         }
-        alone_t = {name: float(each[-1]) for name, each in self._most_t.items()}
-        self._weights = assigned_t(window, alone_t) if assigns_products else alone_t
-        """By unit. The makers of a silo share its work in these proportions."""
+        self._weights = weights
 
     @property
     def import_kw(self) -> Floats:
@@ -67,11 +65,14 @@ class PriorityList:
         )
         step_cost = step_cost + over_limit * scale * tuning.RULE_IMPORT_WEIGHT
         weights = [scale * weight for weight in tuning.RULE_WEIGHTS]
-        if purchase := self.case.purchases.get(
-            unit.output
-        ):  # it runs only in hours that cost less than buying
-            weights[0] = purchase.price_per_t * unit.rate_t_per_h * self.case.axis.step_h
+        if unit.output in self.case.purchases:  # it runs only in hours that cost less than buying
+            weights[0] = self.unbought(unit)
         return cheapest_runs(self.window, unit, bounds, step_cost, self._limits(unit), weights)
+
+    def unbought(self, unit: Unit) -> float:
+        """What it would cost to buy a step's output, if that can be bought."""
+        purchase = self.case.purchases.get(unit.output)
+        return purchase.price_per_t * unit.rate_t_per_h * self.case.axis.step_h if purchase else 0.0
 
     def place(self, unit: Unit, commands: Ints) -> None:
         """Fix its hours."""

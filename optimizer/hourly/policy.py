@@ -44,7 +44,7 @@ class RollingPolicy:
         case, (window, start) = forecast.case, self._monthly.window(state, forecast)
         steps = commit_steps(case, state, case.replan_steps)
         self.log.windows += 1
-        solved = solve_window(self._formulation, window, start)
+        solved = solve_window(self._formulation, window, start, self._monthly.is_rough)
         instance, values = solved.instance, solved.solution.values
         self._note(solved)
         if self.log.windows == self.lp_window:

@@ -23,23 +23,27 @@ class Solved:
     improved: bool
 
 
-def solve_window(formulation: Formulation, window: Window, start: Mapping[str, Ints]) -> Solved:
-    """The best plan that the effort allows."""
-    first = _attempt(formulation, window, start, elastic=False)
+def solve_window(
+    formulation: Formulation, window: Window, start: Mapping[str, Ints], is_rough: bool = False
+) -> Solved:
+    """The best plan that the effort allows. A start that `is_rough` is always searched beyond the root node."""
+    first = _attempt(formulation, window, start, is_rough, elastic=False)
     if first.solution.values is not None:
         return first
-    second = _attempt(formulation, window, start, elastic=True)
+    second = _attempt(formulation, window, start, is_rough, elastic=True)
     timed_out = first.solution.timed_out or second.solution.timed_out
     return replace(second, solution=replace(second.solution, timed_out=timed_out))
 
 
-def _attempt(formulation: Formulation, window: Window, commands: Mapping[str, Ints], elastic: bool) -> Solved:
+def _attempt(
+    formulation: Formulation, window: Window, commands: Mapping[str, Ints], is_rough: bool, elastic: bool
+) -> Solved:
     instance, control = formulation.of(window, elastic), window.case.control
     start = instance.dispatch(commands)
     is_sound = start.values is not None and not elastic
     if is_sound and control.effort == "fast" and control.mip_gap:
         return Solved(instance, elastic, start, searched=False, improved=False)
-    found = _search(instance, start, branches=not is_sound or control.effort == "thorough")
+    found = _search(instance, start, branches=is_rough or not is_sound or control.effort == "thorough")
     improved = start.objective - found.objective > tuning.LEAST_GAIN * abs(found.objective)
     # Keeping the start also keeps ties from moving machines about.
     kept = (

@@ -110,9 +110,8 @@ class HorizonSearch:
             if passed > self._tolerance:
                 return np.inf
             held[cap_kw] = dispatched
-            return (
-                cost + self._charges(_capped(dispatched.caps, group, cap_kw)) - self._charges(dispatched.caps)
-            )
+            unused = self._charges(_capped(dispatched.caps, group, cap_kw)) - self._charges(dispatched.caps)
+            return cost + max(unused, 0.0)
 
         costs = search.try_caps(
             cost_of, [np.inf, _cap_kw(start, group)] if estimate else [np.inf], self._tolerance

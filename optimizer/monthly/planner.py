@@ -50,7 +50,8 @@ class MonthlyPlanner:
         self._made_at = 0
         self._chosen: set[int] = set()
         """The demand periods whose caps have been chosen."""
-        self._log = log
+        self._log, self.is_rough = log, False
+        """Whether the plan lies at a kink of the bill, where no price for each step leads the heuristics well."""
 
     def window(self, state: PlantState, forecast: Forecast) -> tuple[Window, dict[str, Ints]]:
         """The next hourly window, and the plan's commands in it as a MIP start."""
@@ -127,7 +128,7 @@ class MonthlyPlanner:
         self._targets = weekly.plan(state, forecast, end) if weekly else self._steady.advise(state, forecast)
         window = self._horizon(state, forecast, end)
         worths = worths_to_try(self._formulation, window)
-        window = replace(window, worth=worths[0])
+        window, self.is_rough = replace(window, worth=worths[0]), len(worths) > 1
         stride = window.case.axis.steps_in(1) if window.steps > forecast.steps else 1
         effort = tuning.Effort.of(window.case.control)
         if last and last.window.span.stop == end:

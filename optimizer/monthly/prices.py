@@ -15,7 +15,8 @@ from scenarios.model.charges.meter import Totals
 def worths_to_try(formulation: Formulation, window: Window) -> list[Totals]:
     """Of the registers: the tariff's own and, where the relaxation's differ, those and the middle between them.
 
-    Whole machines raise the bill, so its kinks can lie elsewhere than in the relaxation.
+    Whole machines change the bill, so its kinks can lie elsewhere than in the relaxation. For the same reason, a
+    settlement is also tried as if it made all energy free.
     """
     tariff = window.case.tariff
     if tariff.is_linear:
@@ -32,7 +33,11 @@ def worths_to_try(formulation: Formulation, window: Window) -> list[Totals]:
     if np.allclose(tariff.prices_at(dual), tariff.prices, rtol=tuning.SAME_PRICE):
         return [tariff.worth]
     # A trace of the tariff's own prices keeps the hours in their order where the bill does not depend on them.
-    return [
-        {name: own + share * (dual[name] - own) for name, own in tariff.worth.items()}
-        for share in (0.0, 0.5, 1 - tuning.MIN_PRICE_SHARE)
+    own, trace = tariff.worth, tuning.MIN_PRICE_SHARE
+    worths: list[Totals] = [
+        {name: each + share * (dual[name] - each) for name, each in own.items()}
+        for share in (0.0, 0.5, 1 - trace)
     ]
+    if tariff.settlement and np.abs(tariff.prices_at(dual)).max() > trace * np.abs(tariff.prices).max():
+        worths.append({name: trace * each for name, each in own.items()})
+    return worths

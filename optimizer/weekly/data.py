@@ -62,10 +62,10 @@ class InitialConditions:
 
     @cached_property
     def cost_per_h(self) -> Floats:
-        """By combination and load block."""
+        """By step and combination."""
         events = self.case.events
         for_events = event_cost_per_h(events, self.layout.start, self.import_kw.T).T if events else 0.0
-        return self.mean_by_block(self.energy_cost_per_h + for_events)
+        return self.energy_cost_per_h + for_events
 
     @cached_property
     def mean_import_kw(self) -> Floats:
@@ -136,22 +136,30 @@ class Parameters:
 
     @property
     def cost_per_h(self) -> Floats:
-        """By combination and load block, with the fuel of generators that keep the import under a cap."""
+        """By combination and load block, over the hours in which it keeps the cap. Those are mostly the sunniest."""
+        cost = self.initial.by_block((self.initial.cost_per_h + self._shaving_per_h) * self._fits).T
+        return cost / self.fitting_h.clip(min=1e-9)
+
+    @property
+    def _shaving_per_h(self) -> Floats | float:
+        """By step and combination, the fuel of generators that keep the import under a cap."""
         initial, layout = self.initial, self.initial.layout
         dear_kw, premium = layout.shaving
         if not (dear_kw.any() and self.caps_kw and self.is_cautious):
-            return initial.cost_per_h
+            return 0.0
         # What they give for the import limit is in the energy cost already.
         for_limit_kw = initial.import_kw - layout.case.tariff.import_limit_kw[layout.span, None]
         given_kw = [
             (over_kw + dear_kw[:, None]).clip(0, dear_kw[:, None])
             for over_kw in (self.excess_kw, for_limit_kw)
         ]
-        return initial.cost_per_h + initial.mean_by_block(
-            (given_kw[0] - given_kw[1]).clip(min=0) * premium[:, None]
-        )
+        return np.asarray((given_kw[0] - given_kw[1]).clip(min=0) * premium[:, None])
 
-    @property
+    @cached_property
+    def _fits(self) -> Bools:
+        return self.excess_kw <= self.initial.stores_kw + _FITS_KW
+
+    @cached_property
     def fitting_h(self) -> Floats:
         """By combination and load block, the hours in which it keeps the cap."""
-        return self.initial.by_block(self.excess_kw <= self.initial.stores_kw + _FITS_KW).T
+        return self.initial.by_block(self._fits).T

@@ -45,7 +45,11 @@ class WeeklySolver:
         layout = self.layout
         if case.tariff is not self._priced:
             loads_kw, self._priced = layout.fixed_kw + self.combinations.load_kw[:, None], case.tariff
-            self._cost_per_h = case.tariff.merit_order(layout.span, layout.sources, case.tariff.prices).cost_per_h(loads_kw).T
+            self._cost_per_h = (
+                case.tariff.merit_order(layout.span, layout.sources, case.tariff.prices)
+                .cost_per_h(loads_kw)
+                .T
+            )
         self.initial = InitialConditions(
             layout, case, state, self._import_kw, self._cost_per_h, self.combinations.turn_down_kw
         )

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks import clouds, meters, months, odd_plants, peer, scale, search
+from benchmarks import clouds, combinations, meters, months, odd_plants, peer, scale, search
 
 ROOT = Path(__file__).parents[2]
 
@@ -30,6 +30,11 @@ def test_the_family_is_seeded_and_holds_every_plant_tariff_and_option():
 def test_odd_plants(capsys):
     odd_plants.main(["--tiny"])
     assert "fast, of 1 scenarios" in capsys.readouterr().out
+
+
+def test_combinations(capsys):
+    combinations.main(["--tiny"])
+    assert "0 of 1 combinations" in capsys.readouterr().out
 
 
 def test_clouds(capsys):

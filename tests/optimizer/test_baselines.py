@@ -48,6 +48,7 @@ def test_a_run_leads_with_its_smaller_saving(write):
     result = sunkiln.run(write("a.yaml", data(cement={"final_t": 20}, pv=NOON_PV, grid=TARIFF)))
     assert [(s["baseline"], s["amount"]) for s in result.summary["savings"]] == [
         ("solar_rules", 0),
+        ("peak_rules", 0),
         ("rules", 120),
     ]
     assert result.summary["saving"]["amount"] == 120
@@ -66,7 +67,7 @@ def test_a_run_with_more_violations_claims_no_saving(write):
     assert (result.saving.amount, result.saving.share) == (0, 0)
     assert result.saving.for_violations < 0 < result.saving.on_the_bill
     assert "no saving is claimed" in repr(result)
-    assert [s.amount for s in sunkiln.stress(dear, runs=2, plan=plan).savings] == [0, 0]
+    assert [s.amount for s in sunkiln.stress(dear, runs=2, plan=plan).savings] == [0, 0, 0]
 
 
 @pytest.mark.parametrize("effort", EFFORTS)

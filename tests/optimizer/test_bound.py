@@ -62,10 +62,10 @@ def test_the_bound_is_the_whole_bill_where_the_relaxation_is_exact(changes):
     assert least_cost(plant) == pytest.approx(operate(plant).outcome.cost.total, abs=1e-6)
 
 
-def test_a_minimum_charge_only_widens_the_gap():
+def test_a_minimum_charge_is_part_of_the_bound():
     plant = case(demand=ORDERS, grid={"minimum_charge_per_month": 30 * 400})
     bound, _ = bound_of(plant, operate(plant).outcome)
-    assert (bound.cost, bound.gap) == pytest.approx((300, 0.25))
+    assert (bound.cost, bound.gap) == pytest.approx((400, 0))
 
 
 def test_the_bound_knows_prices_that_are_published_later():
@@ -82,9 +82,9 @@ def test_the_bound_knows_prices_that_are_published_later():
     [
         {"mill": {"stops": [{"hours": 2, "every_days": 1, "within": {"hours": "06:00-18:00"}}]}},
         {"uncertainty": {"demand": {"daily_sd": 0.1}}},
-        {"grid": {"demand_tiers": [{"over_kw": 50, "per_kw_month": 4}], "demand_charge_per_kw_month": 10}},
+        {"grid": {"tiered_prices": [{"hours": "08:00-20:00", "tiers": [{"price_per_kwh": 1}]}]}},
     ],
-    ids=["movable stop", "uncertainty", "tiers"],
+    ids=["movable stop", "uncertainty", "tiers by time of use"],
 )
 def test_there_is_no_bound_beyond_the_model(changes):
     plant = case(demand=ORDERS, **changes)

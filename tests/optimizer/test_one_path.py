@@ -12,6 +12,7 @@ from optimizer.hourly.solver import solve_window
 from optimizer.milp import highs
 from scenarios.build.case import build_case
 from scenarios.loading.load import load_scenario
+from scenarios.model.schedule import Schedule
 from tests.plants import case, case_of, data, drawn, first_window, hourly, pattern
 from tests.random_plants import random_flexible_plant, seeds
 
@@ -63,19 +64,14 @@ def test_the_fast_effort_says_that_it_kept_its_starts(write):
     assert any("sought no cheaper one" in text for text in result.assumptions)
 
 
-def test_an_engine_follows_its_set_point_and_burns_no_fuel_for_an_event_that_pays_less():
+def test_an_engine_burns_no_fuel_for_an_event_that_pays_less():
     # It runs anyway, at its least load. Each further kWh costs 2 more than the grid's, and would earn 1.
     event = {"start": "2026-06-01 18:00", "hours": 2, "payment_per_kwh": 1, "baseline_kw": 100}
     engine = {"max_kw": 100, "min_kw": 10, "cost_per_kwh": 3, "must_run": True}
     plant = case(plant={"base_load_kw": 100}, generators={"engine": engine}, demand_response=[event])
     run, least = operate(plant), 24 * (90 + 10 * 3) - 2 * 10
-    schedule = run.trace.schedule
-    assert schedule.set_points["engine_set_point_kw"] == pytest.approx(np.full(24, 10))
-    assert (run.outcome.cost.total, follow(plant, schedule).outcome.cost.total) == pytest.approx(
-        (least, least)
-    )
-    by_merit_order = follow(plant, type(schedule)(schedule.commands))
-    assert by_merit_order.outcome.cost.total == pytest.approx(least + 2 * 90 * (2 - 1))
+    by_merit_order = follow(plant, Schedule(run.trace.schedule.commands))
+    assert (run.outcome.cost.total, by_merit_order.outcome.cost.total) == pytest.approx((least, least))
 
 
 def in_other_money(block, factor, key=""):

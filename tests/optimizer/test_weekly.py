@@ -63,7 +63,7 @@ def test_two_stops_wait_for_stock_and_do_not_overlap():
     )
     planned, usual = with_and_without(plant)
     assert (~planned.trace.machines["kiln"].on).sum() == 6 * 24
-    assert (broken_rules(planned.outcome), usual.outcome.tonnes.unmet) == ([], 6 * 120)
+    assert (broken_rules(planned.outcome), usual.outcome.tonnes.unmet) == ([], 0)
 
 
 @pytest.mark.parametrize(

@@ -166,4 +166,4 @@ def test_a_run_says_what_it_knew_in_advance(write):
 
 def test_the_day_ahead_example_runs_without_a_warning():
     result = sunkiln.run(sunkiln.load(FOLDER / "day_ahead.yaml"))
-    assert (result.violations, result.warnings, result.savings[0].amount > 0) == ((), (), True)
+    assert (result.violations, result.warnings, result.saving.amount > 0) == ((), (), True)
