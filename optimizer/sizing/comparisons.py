@@ -7,7 +7,7 @@ from optimizer.sizing.search import Search
 from optimizer.sizing.years import NOTHING, Design
 from sim.batch.runner import Runner
 
-_CONTROLS = {
+CONTROLS = {
     "PV, rules": ("rules", False),
     "PV, hourly scheduling": ("optimize", False),
     "PV, weekly planning": ("rules", True),
@@ -40,7 +40,7 @@ def compare_controls(done: Search, runner: Runner) -> list[Alternative]:
     """No PV, then each control at its own best capacity. The search that is `done` is not made again."""
     case, economics = done.study.parts[0][0], done.study.economics
     searches = {}
-    for name, (policy, weekly) in _CONTROLS.items():
+    for name, (policy, weekly) in CONTROLS.items():
         same = (policy, weekly) == (case.control.policy, plans_weekly(case))
         searches[name] = done if same else done.under(policy=policy, weekly_plan=weekly)
         if not same:
@@ -63,7 +63,7 @@ def compare_controls(done: Search, runner: Runner) -> list[Alternative]:
         )
         for (name, appraisal, design), cost in zip(chosen, costs, strict=True)
     ]
-    operators = [row for row in rows if _CONTROLS.get(row.name) in [(policy, False) for policy in BASELINES]]
+    operators = [row for row in rows if CONTROLS.get(row.name) in [(policy, False) for policy in BASELINES]]
     toughest = min(operators, key=lambda row: row.life_cycle_cost)
     return [row if row is rows[0] or row in operators else _against(row, toughest) for row in rows]
 

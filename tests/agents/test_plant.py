@@ -179,3 +179,12 @@ def test_energy_balances_with_any_supply_under_any_commands(seed):
     assert trace.import_kw + own_kw + trace.unserved_kw - trace.export_kw == pytest.approx(load_kw)
     assert all((source.used_kw <= source.available_kw + 1e-9).all() for source in trace.sources.values())
     assert not plant.tariff.limit_trips or (trace.import_kw <= plant.tariff.import_limit_kw + 1e-6).all()
+
+
+@pytest.mark.parametrize(("feed", "clinker_t", "starts"), [("#", 240, 0), ("#####..........#", 140, 1)])
+def test_a_starved_kiln_stops_heats_up_again_and_pays_for_its_start(feed, clinker_t, starts):
+    # Feed fails from 05:00 to 15:00. The kiln is lit at 13:00, so as to be hot when it returns.
+    kiln = {"inputs": {"cement": 1}, "heat_up_h": 2, "start_cost": 500}
+    trace, outcome = replay(case(kiln=kiln), mill=feed)
+    assert (trace.closing.level_t["clinker"], outcome.cost.starts) == (clinker_t, 500 * starts)
+    assert drawn(trace.machines["kiln"].on) == ("#" * 6 + "." * 7 + "#" * 11 if starts else "#" * 24)

@@ -78,7 +78,7 @@ def test_every_example_is_listed():
     assert [name for name in example_names() if f"`{name}`" not in text("commands.md")] == []
 
 
-def test_the_recipes_for_a_rule_a_power_asset_and_a_tariff_component_are_all_that_it_takes(tmp_path):
+def test_the_recipes_for_rules_sources_stores_and_charges_are_all_that_it_takes(tmp_path):
     for folder in ("scenarios", "agents", "sim", "optimizer", "sunkiln", "tests"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     for language, code in blocks("extending.md"):
@@ -95,4 +95,4 @@ def test_the_recipes_for_a_rule_a_power_asset_and_a_tariff_component_are_all_tha
         assert language == "python"
     command = [sys.executable, "-m", "pytest", "-q", "tests/test_new.py"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
-    assert "3 passed" in done.stdout, done.stdout
+    assert "5 passed" in done.stdout, done.stdout

@@ -55,7 +55,11 @@ def test_a_run_leads_with_its_smaller_saving(write):
     assert repr(result).index("the same as under an operator who also minds PV") < repr(result).index(
         "120 EUR"
     )
-    assert [s.baseline for s in sunkiln.stress("a.yaml", runs=2).savings] == ["solar_rules", "rules"]
+    assert [s.baseline for s in sunkiln.stress("a.yaml", runs=2).savings] == [
+        "solar_rules",
+        "peak_rules",
+        "rules",
+    ]
 
 
 def test_a_run_with_more_violations_claims_no_saving(write):

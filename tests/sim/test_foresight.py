@@ -167,3 +167,24 @@ def test_a_run_says_what_it_knew_in_advance(write):
 def test_the_day_ahead_example_runs_without_a_warning():
     result = sunkiln.run(sunkiln.load(FOLDER / "day_ahead.yaml"))
     assert (result.violations, result.warnings, result.saving.amount > 0) == ((), (), True)
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_the_order_of_the_days_beyond_the_forecast_changes_no_decision(policy):
+    def first_day(later_days):
+        days = [0.6, 0.5, 0.7, 0.6, *later_days]
+        given = case(
+            time={"days": len(days)},
+            cement={"capacity_t": 600, "initial_t": 300},
+            demand={"cement": {"t_per_h": 3}},
+            pv={
+                "capacity_kw": 150,
+                "output_per_kw": [day * (8 <= h < 16) for day in days for h in range(24)],
+            },
+            grid={"demand_charge_per_kw_month": 30},
+            uncertainty={"pv": {"model": "as_given", "forecast_rmse_per_kw": 0.1}},
+            control={"mip_gap": 0.002, "policy": policy},
+        )
+        return operate(given, draw_future(given, 1)).trace.schedule.commands["mill"][:24].tolist()
+
+    assert first_day([0.9] * 3 + [0.1] * 3) == first_day([0.1] * 3 + [0.9] * 3)

@@ -57,10 +57,10 @@ def test_day_types_persist():
 
 def test_the_forecast_error_has_its_size_at_a_day_and_grows_with_lead_time():
     plant = uncertain(days=10)
-    futures, lit = [draw_future(plant, number) for number in range(1, 9)], plant.climate.clear_per_kw > 0
+    futures, lit = [draw_future(plant, number) for number in range(1, 41)], plant.climate.clear_per_kw > 0
 
     def rmse(lead):
-        steps = [step for step in range(48, 240) if lit[step]]
+        steps = [step for step in range(48, 240, 5) if lit[step]]
         errors = [
             future.forecast(plant, s - lead + 1, lead).pv_output_per_kw[-1] - future.pv_output_per_kw[s]
             for future in futures

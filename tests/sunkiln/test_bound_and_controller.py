@@ -18,7 +18,7 @@ def summary():
 
 
 def test_an_optimized_run_says_what_a_better_schedule_could_save(cli, write):
-    plant = write("plant.yaml", data(demand=ORDERS, grid={"minimum_charge_per_month": 30 * 400}))
+    plant = write("plant.yaml", data(demand=ORDERS, mill={"min_on_h": 4}))
     words = " ".join(cli(plant, "--out", "out", "--no-report").out.split())
     assert "less than 300 EUR, so a better one could save at most 100 EUR (25.0%)." in words
     assert summary()["bound"] == pytest.approx({"cost": 300, "gap": 0.25})

@@ -114,9 +114,9 @@ def test_scheduling_makes_pv_worth_more_at_equal_tonnes(write):
     # Two mill-hours a day. The rules grind at night for 0.6; a schedule moves both under the PV for nothing.
     scenario = merged(NOON, {"time": {"days": 7}})
     table = sized(write, scenario, compare=True).comparison.set_index("name")
-    assert table["pv_kw"].tolist() == [0, 0, 100, 0, 100, 100]
+    assert table["pv_kw"].tolist() == [0, 0, 100, 0, 100, 100, 100]
     assert table.loc["PV, both", "saving"] == pytest.approx(200 * 0.6 * 3650 - 200_000)
-    assert table["delivered_t_per_year"].tolist() == pytest.approx([7300] * 6)
+    assert table["delivered_t_per_year"].tolist() == pytest.approx([7300] * 7)
     # An operator who minds the PV does as well, so scheduling itself earns nothing here.
     assert table.loc["PV, both", ["baseline", "saving_on_baseline"]].tolist() == [
         "PV, solar rules",

@@ -47,7 +47,7 @@ def test_a_plan_replanning_and_the_rules_meet_the_same_futures_and_any_run_repla
     )
     table = pd.read_csv("results/b/runs.csv").set_index("run")
     assert (done.status, len(table), table["cost"].nunique() > 4) == (0, 8, True)
-    assert Path("results/b/report.html").read_text(encoding="utf-8").count("data:image/svg+xml") == 5
+    assert Path("results/b/report.html").read_text(encoding="utf-8").count("data:image/svg+xml") == 6
     replayed = [
         sunkiln.run("b.yaml", future=5, plan="results/a/schedule.csv"),
         sunkiln.run("b.yaml", future=5),
@@ -75,7 +75,7 @@ def test_runs_are_the_same_on_two_workers_and_when_resumed(write):
     runs_csv("a.yaml", runs=3, cache="kept")
     next(Path("kept").iterdir()).write_bytes(b"damaged")
     assert runs_csv("a.yaml", cache="kept") == alone
-    assert len(list(Path("kept").iterdir())) == 18
+    assert len(list(Path("kept").iterdir())) == 24
     assert runs_csv(sunkiln.load("a.yaml", {"seed": 2}), cache="kept") != alone
 
 

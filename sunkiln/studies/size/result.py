@@ -6,8 +6,15 @@ from typing import Any
 
 import pandas as pd
 
+from optimizer.closed_loop import BASELINES
 from optimizer.sizing import finance as f
-from optimizer.sizing.comparisons import Alternative, StorageComparison, compare_controls, compare_storage
+from optimizer.sizing.comparisons import (
+    CONTROLS,
+    Alternative,
+    StorageComparison,
+    compare_controls,
+    compare_storage,
+)
 from optimizer.sizing.expectation import expect, with_forecast_error
 from optimizer.sizing.outlooks import open_outlooks, regrets
 from optimizer.sizing.ppa import best_under_ppa
@@ -28,10 +35,8 @@ from sunkiln.studies.size.diagnostics import size_assumptions, size_warnings
 from sunkiln.studies.size.findings import SizeFindings
 from sunkiln.studies.size.page import size_page
 
-_COMPARED_CONTROLS = 5
-"""`compare_controls` searches once under each way to run the plant. Only the progress bar uses this count."""
-_STEP_RUNS = 6
-"""About how many runs `expect` adds, also for the progress bar."""
+_STEP_RUNS = 4 + len(BASELINES)
+"""About how many runs `expect` adds, for the progress bar."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -86,7 +91,7 @@ class SizeResult(Result):
 
     @property
     def comparison(self) -> pd.DataFrame:
-        """No PV, and five ways to run the plant, each at its own best capacity. Empty unless asked for."""
+        """No PV, and six ways to run the plant, each at its own best capacity. Empty unless asked for."""
         return pd.DataFrame(
             map(asdict, self._findings.alternatives), columns=[field.name for field in fields(Alternative)]
         )
@@ -161,7 +166,7 @@ def size_case(
         case = replace(case, climate=build_case(erring).climate)
     study = prepare_study(scenario, case, quick, runner)
     candidates = (PV_CANDIDATES + BATTERY_CANDIDATES * bool(study.battery)) * (
-        (_COMPARED_CONTROLS if compare else 1) + len(outlooks)
+        (len(CONTROLS) if compare else 1) + len(outlooks)
     )
     count_records(runner, (candidates + _STEP_RUNS) * study.futures * len(study.parts), progress)
     search = Search(study)
