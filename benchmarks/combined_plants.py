@@ -37,7 +37,7 @@ def combined_plant(seed: int) -> tuple[Tree, Tree]:
 
 
 def _tariffs(dice: Dice, start: str) -> list[Tree]:
-    credits = dice.pick(
+    credits: Tree = dice.pick(
         {"export_scheme": "net_metering"}, {"export_scheme": "net_billing", "export_price_per_kwh": 0.1}
     )
     limit = dice.pick({"up_to_kwh": 300_000}, {"up_to_kwh_per_kw": 200})

@@ -33,7 +33,7 @@ def _assigned_t(window: Window, most_t: Mapping[str, float]) -> dict[str, float]
     makers = {silo: [unit for unit in window.mills if unit.output == silo] for silo in sorted(case.silos)}
 
     def filled(busy: float) -> tuple[dict[str, float], bool]:
-        used, tonnes, is_enough = defaultdict[str, float](float), {}, True
+        used, tonnes, is_enough = defaultdict[str, float](float), dict[str, float](), True
         for silo, units in sorted(makers.items(), key=lambda pair: len(pair[1])):
             if not any(case.siblings(unit) for unit in units):
                 tonnes |= {unit.name: most_t[unit.name] for unit in units}

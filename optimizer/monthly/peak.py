@@ -55,7 +55,10 @@ class HorizonSearch:
             self.best = one_at_a_time(self.best, self._stride)
         start, searches = self.best, [self._by_descent(group, estimate) for group in groups]
         if len(groups) > 1:
+            in_order = self.cost
             self._offer(self._in_reverse(start, groups))
+            if self.cost < in_order - self._tolerance:  # what the searches found held for other caps
+                searches = [self._by_descent(group, estimate) for group in groups]
         for stage in self._effort.stages:
             self._refine(stage, groups, searches)
         self.was_cut_short |= any(search.was_cut_short for search, _ in searches)
@@ -104,7 +107,9 @@ class HorizonSearch:
         def cost_of(cap_kw: float) -> float:
             above_kw = min((kw for kw in held if kw > cap_kw), default=None)
             caps, plan = _capped(start.caps, group, cap_kw), start if above_kw is None else held[above_kw]
-            plan = self._descended(one_at_a_time(plan.changed(caps=_firm(caps)), self._stride), tuning.PROBE)
+            plan = self._descended(
+                one_at_a_time(plan.changed(caps=_firm(caps, group)), self._stride), tuning.PROBE
+            )
             cost, dispatched = self._offer(plan)
             passed = sum(t.charge_per_kw * plan.over_kw(t) for t in _capped(group, group, cap_kw))
             if passed > self._tolerance:
@@ -165,7 +170,7 @@ class HorizonSearch:
         shares = {
             unit.name: solution.values[instance.columns("on", unit.name)].clip(0, 1) for unit in window.mills
         }
-        plan = best.changed(caps=_firm(caps), stored_kwh=instance.stored_kwh(solution.values))
+        plan = best.changed(caps=_firm(caps, caps), stored_kwh=instance.stored_kwh(solution.values))
         cost, _ = self._offer(in_groups(mended(rounded(plan, shares)), tuning.REPAIR))
         self._rounding_loss = min(self._rounding_loss or np.inf, max(cost - relaxed_cost, 0.0))
         return max(cost, relaxed_cost)
@@ -199,9 +204,13 @@ def _size_of_bill(plan: Incumbent) -> float:
     return float(energy + sum(t.charge_per_kw * import_kw[t.inside].max(initial=0) for t in plan.caps))
 
 
-def _firm(caps: Sequence[PeakTerms]) -> list[PeakTerms]:
-    """A schedule that passes such a cap shows that it cannot be kept, and not just that a higher one is cheaper."""
-    return [replace(terms, charge_per_kw=np.inf if terms.charge_per_kw else 0.0) for terms in caps]
+def _firm(caps: Sequence[PeakTerms], group: Sequence[PeakTerms]) -> list[PeakTerms]:
+    """A schedule that passes a cap of `group` shows that it cannot be kept, and not just that a higher one is cheaper.
+
+    The other caps give way at their price.
+    """
+    own = {terms.period for terms in group if terms.charge_per_kw}
+    return [replace(terms, charge_per_kw=np.inf) if terms.period in own else terms for terms in caps]
 
 
 def _capped(caps: Sequence[PeakTerms], group: Sequence[PeakTerms], cap_kw: float) -> list[PeakTerms]:

@@ -138,7 +138,7 @@ class Parameters:
     def cost_per_h(self) -> Floats:
         """By combination and load block, over the hours in which it keeps the cap. Those are mostly the sunniest."""
         cost = self.initial.by_block((self.initial.cost_per_h + self._shaving_per_h) * self._fits).T
-        return cost / self.fitting_h.clip(min=1e-9)
+        return np.asarray(cost / self.fitting_h.clip(min=1e-9))
 
     @property
     def _shaving_per_h(self) -> Floats | float:
