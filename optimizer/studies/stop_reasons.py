@@ -117,7 +117,9 @@ def _power_reasons(case: Case, trace: Trace, unit: Unit) -> list[_Reason]:
         slice(None), [each.source.driven(each.activity) for each in trace.sources.values()]
     )
     firm_kw = sum(each.source.firm_kw * each.activity for each in trace.sources.values())
-    without_kw = trace.load_kw - trace.stores_kw - firm_kw - added_kw * on
+    by_command_kw = np.array([0.0, *(p.power_kw - unit.idle_kw for p in case.machines[unit.machine].points)])
+    own_kw = by_command_kw[trace.machines[unit.machine].commands] * on
+    without_kw = trace.load_kw - trace.stores_kw - firm_kw - own_kw
     needed_kw = without_kw + added_kw - order.flexible_kw
     cost_per_kwh = (order.cost_per_h(without_kw + added_kw) - order.cost_per_h(without_kw)) / (added_kw or 1)
     usual = float(cost_per_kwh[on].mean() if on.any() else cost_per_kwh.min())

@@ -257,3 +257,12 @@ def test_the_best_size_under_a_ppa_is_searched_for(works):
     scenario = works(IDLE, pv={"output_per_kw": DAYLIGHT}, economics=economics, control={"policy": "rules"})
     best = sunkiln.size(scenario, workers=1).summary["sizing"]["best_under_ppa"]
     assert best["npv"] == pytest.approx(100 * 2920 * 0.02 * 10, rel=0.03)
+
+
+def test_the_sheet_prices_a_mill_at_part_load_by_what_it_draws(works):
+    modes = {"slow": {"power_kw": 40, "rate_t_per_h": 5}}
+    changes = {"plant": {"base_load_kw": 0}, "demand": {"cement": {"t_per_h": 2.5}}}
+    scenario = works(of_mill(modes=modes), changes, grid={"price_per_kwh": [0.1] * 12 + [0.3] * 12})
+    shifts = sunkiln.plan(scenario, state("2026-06-01"), hours=24).tables["shifts"]
+    assert shifts["point"].iloc[0] == "slow"
+    assert shifts["why"].iloc[1] == "its power would cost 0.3 EUR/kWh, against 0.1 when it runs."

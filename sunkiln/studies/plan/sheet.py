@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from optimizer.studies.stop_reasons import peak_limit_kw, why_it_stands
-from scenarios.arrays import episodes
+from scenarios.arrays import Bools, episodes
 from scenarios.model.case import Case
 from scenarios.model.schedule import Schedule
 from sim.trace import Trace
@@ -30,11 +30,18 @@ def shifts_frame(case: Case, trace: Trace) -> pd.DataFrame:
             [0, *(np.flatnonzero(np.diff(bought.ordered > 0)) + 1).tolist(), case.axis.steps]
         ):
             times, tonnes = (case.axis.iso(begin), case.axis.iso(end)), bought.delivered_t[begin:end].sum()
-            why = f"{bought.purchase.silo} holds enough without it."
-            why = why if bought.purchase.is_open[begin:end].all() else f"it cannot deliver, or {why}"
+            why = _why_not_bought(bought.purchase.silo, bought.purchase.is_open[begin:end])
             action = ("run", f"{tonnes:,.0f} t", "") if bought.ordered[begin] else ("stand", "", why)
             rows.append((bought.purchase.name, *times, *action))
     return pd.DataFrame(rows, columns=["machine", "start", "end", "action", "point", "why"])
+
+
+def _why_not_bought(silo: str, is_open: Bools) -> str:
+    if is_open.all():
+        return f"{silo} holds enough without it."
+    if is_open.any():
+        return f"it cannot deliver in some of these hours, and {silo} holds enough in the others."
+    return "it cannot deliver in these hours."
 
 
 def nomination_frame(case: Case, trace: Trace) -> pd.DataFrame:
