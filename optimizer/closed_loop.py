@@ -5,7 +5,7 @@ from typing import Any
 
 from optimizer.baselines.fixed_schedule import FixedSchedule
 from optimizer.baselines.policy import RulePolicy
-from optimizer.expectations import as_operated
+from optimizer.expectations import as_operated, expectations
 from optimizer.hourly.policy import RollingPolicy
 from optimizer.hourly.services import best_hours
 from optimizer.planning.log import SolverLog
@@ -15,7 +15,6 @@ from optimizer.weekly.planner import WeeklyPlanner, WeeklyRecord
 from scenarios.model.case import Case
 from scenarios.model.charges.meter import Meter
 from scenarios.model.schedule import Schedule, source_column
-from sim.accounting.bill import read_meter
 from sim.accounting.outcome import Outcome, assess, ratio
 from sim.batch.digests import digest
 from sim.engine import Progress, simulate
@@ -162,9 +161,8 @@ def with_expectations(case: Case) -> Case:
         return case
     expected = by_rules(expected_case(case.known_at(0)), "solar_rules")
     if (key := digest(expected)) not in _expectations:
-        operated, trace = as_operated(expected, lambda each: simulate(each, Planners(each).policy))
         _expectations.clear()
-        _expectations[key] = read_meter(expected, trace), operated.tariff.heeded
+        _expectations[key] = expectations(expected, lambda each: simulate(each, Planners(each).policy))
     meter, heeded = _expectations[key]
     return replace(case, tariff=replace(case.tariff.expecting(meter), heeded=heeded))
 

@@ -3,15 +3,30 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from optimizer import tuning
 from scenarios.model.case import Case
+from scenarios.model.charges.meter import Meter
 from sim.accounting.bill import read_meter
 from sim.accounting.outcome import assess
 from sim.trace import Trace
 
 _NEXT_TO_NOTHING = tuning.MIN_PRICE_SHARE
-_HABITS = ((1.0, _NEXT_TO_NOTHING), (_NEXT_TO_NOTHING, _NEXT_TO_NOTHING))
-"""Beside the plain merit order: burn no fuel for export, and burn none to avoid import either."""
+_HABITS = ((1.0, _NEXT_TO_NOTHING), (0.5, 0.5), (_NEXT_TO_NOTHING, _NEXT_TO_NOTHING))
+"""The shares of the import and the export price that an operator may heed, beside all of both.
+
+So fuel is burnt only to avoid import, only in the dearest hours, or not at all.
+"""
+
+
+def expectations(case: Case, run: Callable[[Case], Trace]) -> tuple[Meter, tuple[float, float]]:
+    """The meter of an operator's run, and the habit that suits the prices which follow from that meter."""
+    operated, trace = as_operated(case, run)
+    tariff = case.tariff.expecting(meter := read_meter(case, trace))
+    if tariff.settlement and not np.allclose(tariff.prices, case.tariff.prices):
+        operated, _ = as_operated(replace(case, tariff=tariff), run)
+    return meter, operated.tariff.heeded
 
 
 def as_operated(case: Case, run: Callable[[Case], Trace]) -> tuple[Case, Trace]:
