@@ -26,7 +26,7 @@ from sim.uncertainty.known import known_case
 
 BASELINES = ("rules", "solar_rules", "peak_rules")
 _expectations: dict[str, tuple[Meter, tuple[float, float]]] = {}
-"""The last one only. A run, its baselines and all futures of a stress test share it."""
+"""The last few, one for each operator. A run, its baselines and all futures of a stress test share them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,9 +159,11 @@ def with_expectations(case: Case) -> Case:
     """Unless its tariff is linear: with the meter and the merit order of an operator's run on expected weather."""
     if case.tariff.is_linear:
         return case
-    expected = by_rules(expected_case(case.known_at(0)), "solar_rules")
+    policy = case.control.policy if case.control.policy in BASELINES else "solar_rules"
+    expected = by_rules(expected_case(case.known_at(0)), policy)
     if (key := digest(expected)) not in _expectations:
-        _expectations.clear()
+        if len(_expectations) >= len(BASELINES):
+            del _expectations[next(iter(_expectations))]
         _expectations[key] = expectations(expected, lambda each: simulate(each, Planners(each).policy))
     meter, heeded = _expectations[key]
     return replace(case, tariff=replace(case.tariff.expecting(meter), heeded=heeded))

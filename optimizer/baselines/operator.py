@@ -8,10 +8,12 @@ an announced demand-response event are avoided.
 Under `rules`, an hour costs its tariff. Under `solar_rules` it costs what the expected PV leaves to be bought, and
 a machine sets a new monthly peak only where the cheaper hours pay for it. Under `peak_rules` the operator also
 looks a week ahead, and so can stop the mills in the peak hours of busy days and make that up at the weekend.
-That operator gives each product to as few mills as can be, or all work to the leanest, whichever costs less.
+That operator gives each product to as few mills as can be, or all work to the leanest, whichever costs less, and
+runs a generator to shave the peak where that pays.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -52,7 +54,7 @@ def plan_by_rules(window: Window, policy: str) -> Plan:
             cost = (felt + reward + over_cap * felt.max()) * added_kw * case.axis.step_h
             placed.place(unit, _minding_peaks(placed, unit, cost, peaks))
     placed = min(lists, key=_cost_of_week) if len(lists) > 1 else lists[0]
-    generators, load_kw = _commit_generators(window, placed.load_kw)
+    generators, load_kw = _generators(placed, peaks if policy == "peak_rules" else ())
     order = window.merit_order_with(generators) if generators else window.merit_order
     set_points = orders(window, placed.levels_t)
     if any(
@@ -88,8 +90,31 @@ def _cost_of_week(placed: PriorityList) -> tuple[int, float]:
     return round(missed_t), float(cost)
 
 
-def _commit_generators(window: Window, load_kw: Floats) -> tuple[dict[str, Ints], Floats]:
-    """Their commands, and `load_kw` less their firm power. They run where they are cheaper or needed, not for a peak.
+def _generators(placed: PriorityList, peaks: Sequence[PeakTerms]) -> tuple[dict[str, Ints], Floats]:
+    """As `_commit_generators`. They also hold `peaks` as low as they can, if that pays."""
+    window = placed.window
+    plain = _commit_generators(window, placed.load_kw, ())
+    if not (peaks and plain[0]):
+        return plain
+
+    def at_peak(import_kw: Floats) -> list[PeakTerms]:
+        return [replace(t, paid_kw=float(import_kw[t.inside].max(initial=t.paid_kw))) for t in peaks]
+
+    def cost(option: tuple[dict[str, Ints], Floats]) -> float:
+        commands, load_kw = option
+        order = window.merit_order_with(commands)
+        held = at_peak(load_kw - order.flexible_kw + window.hidden_peak_kw)
+        charges = sum(terms.charge_per_kw * terms.paid_kw for terms in held)
+        return float(step_cost(window, order, load_kw, held, 0.0).sum()) + charges
+
+    lowest = at_peak(placed.import_kw + window.hidden_peak_kw)
+    return min(plain, _commit_generators(window, placed.load_kw, lowest), key=cost)
+
+
+def _commit_generators(
+    window: Window, load_kw: Floats, caps: Sequence[PeakTerms]
+) -> tuple[dict[str, Ints], Floats]:
+    """Their commands, and `load_kw` less their firm power. They run where they are cheaper, or needed under `caps`.
 
     The dearest is decided first, while the others are still relaxed, so that it runs only where they do not suffice.
     """
@@ -102,7 +127,7 @@ def _commit_generators(window: Window, load_kw: Floats) -> tuple[dict[str, Ints]
         powers_kw = case.net_powers_kw(unit)
         either = (window.merit_order_with(committed | {unit.name: np.full(steps, k)}) for k in (0, 1))
         off, on = (
-            step_cost(window, order, load_kw + powers_kw[k], (), over_per_kw)
+            step_cost(window, order, load_kw + powers_kw[k], caps, over_per_kw)
             for k, order in enumerate(either)
         )
         committed[unit.name] = cheapest_runs(

@@ -130,7 +130,8 @@ class HorizonSearch:
             saving = self._charges(_capped(group, group, top_kw)) - self._charges(
                 _capped(group, group, min(costs))
             )
-        self._doubt = max(self._doubt, self.cost - (costs[top_kw] - saving))
+        if costs[top_kw] < np.inf:
+            self._doubt = max(self._doubt, self.cost - (costs[top_kw] - saving))
         return search, {top_kw: costs[top_kw]}
 
     def _charges(self, caps: Sequence[PeakTerms]) -> float:

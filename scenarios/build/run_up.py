@@ -51,9 +51,13 @@ def with_run_up(case: Case, state: State, step: int, diagnostics: Diagnostics) -
     month = int(months.of_step[step])
     usual = {name: float(each[month]) for name, each in tariff.totals_on(tariff.expected).items()}
     elapsed, days = float(np.mean(np.flatnonzero(months.of_step == month) < step)), months.days.copy()
-    if month == 0 and given.keys() & tariff.registers.keys():  # they count from the 1st, and the run may not
-        earlier_days = case.axis.first_day.day - 1
-        elapsed, days[0] = elapsed + earlier_days / days[0], days[0] + earlier_days
+    if state.totals_from_day > case.axis.local(step).day:
+        diagnostics.problems.append(
+            f"{state.locate('totals_from_day')}: lies after the state's time. Give an earlier day, or leave it out."
+        )
+    elif given.keys() & tariff.registers.keys():  # they may count from before the run
+        earlier_days = (1 if month else case.axis.first_day.day) - state.totals_from_day
+        elapsed, days[month] = elapsed + earlier_days / days[month], days[month] + earlier_days
     if ENERGY_KWH in given and usual[ENERGY_KWH] > 0:
         elapsed = given[ENERGY_KWH] / usual[ENERGY_KWH]
     totals = {
@@ -75,13 +79,13 @@ def with_run_up(case: Case, state: State, step: int, diagnostics: Diagnostics) -
     return replace(tariff, months=replace(months, days=days), settlement=settlement, paid=Paid(totals, {}))
 
 
-def closing_totals(tariff: Tariff, readings: Readings, month: int, is_whole: bool) -> dict[str, float]:
-    """In the month at that place, which may follow the last. Its own are left out unless the month `is_whole`."""
+def closing_totals(tariff: Tariff, readings: Readings, month: int, is_known: bool) -> dict[str, float]:
+    """In the month at that place, which may follow the last. Its own are left out unless their start `is_known`."""
     totals: Totals = readings.totals
     found = {
         name: np.append(totals.get(name, []), np.zeros(month + 1))[month]
         for name in _of_month(tariff)
-        if is_whole
+        if is_known
     }
     balance: Mapping[str, float] = {}
     if tariff.settlement:

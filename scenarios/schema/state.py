@@ -99,6 +99,9 @@ class State(Block):
     """For a tariff with tiers, a minimum charge or export credits: what else it has run up, such as the month's
     `energy` charges, its `export_revenue`, and the `credits_carried` into it. `--template` lists them. Default: what
     the plant usually runs up."""
+    totals_from_day: Annotated[int, Field(ge=1, le=31)] = 1
+    """The day of the month from which `energy_kwh` and the month's `totals` count. Limits and minimum charges are pro
+    rata from then. `plan` sets it where the scenario begins later than the 1st."""
     stored_kwh: Mapping[str, NonNegative] = {}
     """The charge of any store other than the battery, under its name."""
     forecasts: Forecasts = Field(default_factory=Forecasts)

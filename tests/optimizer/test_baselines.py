@@ -96,3 +96,17 @@ def test_a_silo_that_starts_full_is_pointed_to_its_closing_stock(write):
     scenario = data(cement={"capacity_t": 100, "initial_t": 100}, demand={"cement": {"t_per_h": 3.1}})
     (warning,) = [text for text in sunkiln.run(write("a.yaml", scenario)).warnings if "window" in text]
     assert ("final_t" in warning, "horizon" in warning) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("policy", "cost"), [("solar_rules", 2600 + 3000), ("peak_rules", 2400 + 400 + 1000)]
+)
+def test_the_weeks_operator_shaves_a_peak_with_a_generator(policy, cost):
+    # One hour has 200 kW more, and a kW costs 10. The engine gives those for 2 a kWh.
+    plant = case(
+        plant={"base_load_kw": hourly(100, h9=300)},
+        grid={"demand_charge_per_kw_month": 300},
+        generators={"engine": {"max_kw": 200, "min_kw": 1, "cost_per_kwh": 2}},
+        control={"policy": policy},
+    )
+    assert operate(plant).outcome.cost.total == pytest.approx(cost)

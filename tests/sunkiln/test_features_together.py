@@ -266,3 +266,16 @@ def test_the_sheet_prices_a_mill_at_part_load_by_what_it_draws(works):
     shifts = sunkiln.plan(scenario, state("2026-06-01"), hours=24).tables["shifts"]
     assert shifts["point"].iloc[0] == "slow"
     assert shifts["why"].iloc[1] == "its power would cost 0.3 EUR/kWh, against 0.1 when it runs."
+
+
+def test_totals_go_from_plan_to_plan_in_a_run_that_begins_within_a_month(works):
+    # The two days' share of the cheap tier is 4,000 kWh. The first day takes 2,400 of them.
+    tiers = [{"up_to_kwh": 30 * 2000, "price_per_kwh": 0.1}, {"price_per_kwh": 0.2}]
+    grid = {"price_per_kwh": 0, "tiered_prices": {"tiers": tiers}}
+    scenario = works(IDLE, time={"start": "2026-06-10", "days": 2}, grid=grid)
+    then = sunkiln.plan(scenario, state("2026-06-10"), hours=24).summary["plan"]["next_state"]
+    assert (then["energy_kwh"], then["totals_from_day"]) == (2400, 10)
+    assert sunkiln.plan(scenario, then, hours=24).cost.total == pytest.approx(160 + 160)
+    assert sunkiln.plan(scenario, then | {"totals_from_day": 1}, hours=24).cost.total == pytest.approx(240)
+    with pytest.raises(sunkiln.InputError, match="totals_from_day: lies after"):
+        sunkiln.plan(scenario, then | {"totals_from_day": 12})

@@ -33,6 +33,7 @@ _REMARKS = {
     "ratchet_peak_kw": "the highest peak of the earlier months that the ratchet counts",
     "energy_kwh": "the month's import so far",
     "totals": "the month's charges and credits so far, and what earlier months leave",
+    "totals_from_day": "the day of the month from which they count",
 }
 _FORECASTS = """\
 # forecasts:                # newer than the scenario's, in files beside this one
@@ -176,8 +177,11 @@ def _closing_totals(today: Today, plan: ShiftPlan) -> dict[str, Any]:
     peaks_kw = {period.label: period.peak_kw(meter) for period in plan.case.tariff.demand_periods}
     readings = replace(tariff.readings(padded(closing.totals, len(tariff.months)), ()), peaks_kw=peaks_kw)
     is_given = bool(given_totals(today.state).keys() & tariff.registers.keys())
-    is_whole = month > 0 or is_given or (first.day, first.hour, first.minute) == (1, 0, 0)
-    return _totals(closing_totals(tariff, readings, month, is_whole))
+    begins_bill = today.span.start == 0 or (first.day, first.hour, first.minute) == (1, 0, 0)
+    totals = closing_totals(tariff, readings, month, is_known=month > 0 or is_given or begins_bill)
+    from_day = 1 if month > 0 else today.state.totals_from_day if is_given else first.day
+    is_partial = from_day > 1 and totals.keys() & tariff.registers.keys()
+    return _totals(totals) | ({"totals_from_day": from_day} if is_partial else {})
 
 
 def _peaks(today: Today, plan: ShiftPlan) -> dict[str, Any]:
