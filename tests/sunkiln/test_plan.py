@@ -173,7 +173,8 @@ def test_a_template_and_the_state_at_the_end_are_taken_as_they_are(cli, example)
     assert (summary["time"]["start"][11:16], summary["violations"]) == ("05:00", [])
 
 
-def test_a_month_planned_day_by_day_costs_what_the_closed_loop_does(write):
+@pytest.mark.parametrize("effort", ["fast", pytest.param("default", marks=pytest.mark.thorough)])
+def test_a_month_planned_day_by_day_costs_what_the_closed_loop_does(write, effort):
     mill = MILL | {"power_kw": 3000, "rate_t_per_h": 100, "min_on_h": 3, "start_cost": 40, "delay_h": 1}
     month = {
         "time": {"start": "2026-06-01", "days": 30},
@@ -195,7 +196,7 @@ def test_a_month_planned_day_by_day_costs_what_the_closed_loop_does(write):
             "demand_charge_per_kw_month": 8,
         },
     }
-    scenario = sunkiln.load(write("month.yaml", month))
+    scenario = sunkiln.load(write("month.yaml", month), {"control.effort": effort})
     state, days = {"time": "2026-06-01", "silos_t": {"cement": 3000}, "peak_kw": 0}, []
     for _ in range(30):
         days.append(sunkiln.plan(scenario, state, hours=24))

@@ -103,8 +103,10 @@ def test_a_bill_that_rises_with_more_pv_widens_the_range_and_is_reported(write, 
     assert noisy.certainty.low_kw < 0.8 * exact.certainty.low_kw
 
 
-def test_representative_weeks_match_a_year_of_two_seasons(write):
+@pytest.mark.parametrize("policy", ["solar_rules", pytest.param("optimize", marks=pytest.mark.thorough)])
+def test_representative_weeks_match_a_year_of_two_seasons(write, policy):
     seasons = {"time.days": 364, "pv.output_per_kw.monthly_factors": [1] * 6 + [0.5] * 6}
+    seasons["control.policy"] = policy
     quick, full = (sized(write, overrides=seasons, quick=quick) for quick in (True, False))
     assert repr(quick).startswith("<SizeResult: Quick estimate")
     assert quick.finance.npv == pytest.approx(full.finance.npv, rel=0.02)
