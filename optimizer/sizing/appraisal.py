@@ -8,6 +8,7 @@ import numpy as np
 from optimizer.sizing import finance as f
 from optimizer.sizing.cash_flow import CashFlow, Operations, cash_flow, growth
 from optimizer.sizing.curve import Curve
+from optimizer.sizing.screen import Screen
 from optimizer.sizing.years import NOTHING, Design, Figures
 from scenarios.arrays import Floats
 from scenarios.schema.investment import Economics
@@ -18,12 +19,11 @@ class Appraisal:
     """The candidates of one control.
 
     An aged array acts as a smaller new one, so later years are read off the curve through the candidates that
-    have the same battery. The curve without a battery gives the others their shape.
+    have the same battery. The curve without a battery gives the others their shape. What the PV that already stands
+    loses comes off the capacity too, with a design and without.
     """
 
-    def __init__(
-        self, years: Mapping[Design, Figures], screen: tuple[Floats, Floats], reference: Figures
-    ) -> None:
+    def __init__(self, years: Mapping[Design, Figures], screen: Screen, reference: Figures) -> None:
         self.years = dict(sorted(years.items()))
         self.reference, self._screen = reference, screen
         self._curves: dict[tuple[str, float], Curve] = {}
@@ -42,16 +42,24 @@ class Appraisal:
         return other
 
     def operating_cost(self, design: Design) -> float:
-        """The bill at the deliveries and closing stock of `reference`. A new battery's wear is in its replacements."""
+        """The bill at the deliveries and closing stock of `reference`. A new battery's wear is left to `operations`."""
         year = self.years[design]
         wear = year["battery_wear"] if design.battery_kwh else 0.0
         return year["bill"] - wear + year["stock_and_unmet"] - self.reference["stock_and_unmet"]
 
     def yearly(self, key: str, design: Design, economics: Economics) -> Floats:
         """A figure, or the operating `cost`, in the years 1 to N at the first year's prices."""
-        return self._curve(key, design.battery_kwh)(
-            design.pv_kw * growth(-economics.pv_degradation_per_year, economics)
-        )
+        left, standing_kw = growth(-economics.pv_degradation_per_year, economics), -self._screen.pv_kw[0]
+        return self._curve(key, design.battery_kwh)(design.pv_kw * left - standing_kw * (1 - left))
+
+    def _without(self, key: str, economics: Economics) -> Floats:
+        """The same for `reference`, which ages as the plant with nothing built does."""
+        aged = self.yearly(key, NOTHING, economics)
+        return np.asarray(self.reference["bill" if key == "cost" else key] + (aged - aged[0]))
+
+    def _added(self, key: str, design: Design, economics: Economics) -> Floats:
+        """What the array of `design` adds to a figure, which is 0 without it."""
+        return self.yearly(key, design, economics) - self.yearly(key, NOTHING, economics)
 
     def _curve(self, key: str, battery_kwh: float) -> Curve:
         if (key, battery_kwh) not in self._curves:
@@ -67,17 +75,24 @@ class Appraisal:
         return self._curve(key, 0.0) if battery_kwh else partial(self._screened, key)
 
     def _screened(self, key: str, pv_kw: Floats) -> Floats:
-        return np.interp(pv_kw, *self._screen) if key == "cost" else np.zeros(len(pv_kw))
+        at_kw, figures = self._screen
+        return np.interp(pv_kw, at_kw, figures[key]) if key in figures else np.zeros(len(pv_kw))
 
     def operations(self, design: Design, economics: Economics) -> Operations:
-        """How the plant runs with `design` in each year. CO2 is left at zero unless it has a price."""
-        each_year = np.ones(economics.lifetime_years)
-        priced = economics.carbon_price_per_t > 0
+        """How the plant runs with `design` in each year. CO2 is left at zero unless it has a price.
+
+        A new battery's wear is paid for by its replacements, if it has any.
+        """
+        nothing, priced = np.zeros(economics.lifetime_years), economics.carbon_price_per_t > 0
+        wears = design.battery_kwh and not economics.replaces_battery
         return Operations(
-            cost=self.yearly("cost", design, economics),
-            cost_without=self.reference["bill"] * each_year,
-            co2_t=self.yearly("co2_t", design, economics) if priced else 0 * each_year,
-            co2_without_t=(self.reference["co2_t"] if priced else 0.0) * each_year,
+            cost=self.yearly("cost", design, economics)
+            + (self.yearly("battery_wear", design, economics) if wears else 0),
+            cost_without=self._without("cost", economics),
+            exports=self.yearly("exports", design, economics),
+            exports_without=self._without("exports", economics),
+            co2_t=self.yearly("co2_t", design, economics) if priced else nothing,
+            co2_without_t=self._without("co2_t", economics) if priced else nothing,
         )
 
     def cash_flow(self, design: Design, economics: Economics) -> CashFlow:
@@ -89,7 +104,7 @@ class Appraisal:
         cash = self.cash_flow(design, economics)
         without = cash.operating_cost_without.copy()
         if economics.carbon_price_per_t:
-            without[1:] += economics.carbon_price_per_t * self.reference["co2_t"]
+            without[1:] += economics.carbon_price_per_t * self._without("co2_t", economics)
         return f.present_value((1 - economics.tax_rate) * without - cash.net, economics)
 
     def npv(self, design: Design, economics: Economics) -> float:
@@ -108,7 +123,7 @@ class Appraisal:
         pv = cash_flow(Design(design.pv_kw), self.operations(design, economics), economics)
         pv_cost = f.present_value(pv.investment + pv.om + pv.inverter, economics)
         service = cash.interest + cash.principal
-        avoided_t = self.reference["co2_t"] - self.yearly("co2_t", design, economics)
+        avoided_t = self._without("co2_t", economics) - self.yearly("co2_t", design, economics)
         return f.Finance(
             investment=float(cash.investment[0]),
             life_cycle_cost=life_cycle_cost,
@@ -117,7 +132,7 @@ class Appraisal:
             irr=f.internal_rate(cash.project_net) if cash.project_net[0] else None,
             simple_payback_years=f.payback_years(cash.project_net),
             discounted_payback_years=f.payback_years(cash.project_net * discount),
-            lcoe_per_kwh=ratio(pv_cost, float(self.yearly("pv_used_kwh", design, economics) @ discount[1:])),
+            lcoe_per_kwh=ratio(pv_cost, float(self._added("pv_used_kwh", design, economics) @ discount[1:])),
             cost_per_t=ratio(f.annualised(life_cycle_cost, economics), self.reference["product_t"]),
             co2_avoided_t=float(avoided_t.sum()) if self.reference["states_co2"] else None,
             project_npv=f.present_value(cash.project_net, economics),
@@ -130,7 +145,7 @@ class Appraisal:
     def npv_under_ppa(self, design: Design, economics: Economics, price_per_kwh: float) -> float:
         """If a third party owns the PV and sells its energy at that first-year price. A battery stays the plant's."""
         ppa = economics.ppa
-        paid_kwh = self.yearly(
+        paid_kwh = self._added(
             "pv_available_kwh" if ppa and ppa.take_or_pay else "pv_used_kwh", design, economics
         )
         payments = price_per_kwh * paid_kwh * growth(ppa.escalation_per_year if ppa else 0.0, economics)

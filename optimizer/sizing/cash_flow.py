@@ -1,7 +1,7 @@
 """An investment's cash, line by line, as in SAM's commercial model. Year 0 is the investment."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,8 +20,16 @@ class Operations:
     cost: Floats
     cost_without: Floats
     """Of the same plant with nothing built."""
+    exports: Floats
+    exports_without: Floats
+    """The revenue from exports. Each cost is already net of its own."""
     co2_t: Floats
     co2_without_t: Floats
+
+    def at_prices(self, factor: float) -> "Operations":
+        """With every price and charge multiplied so."""
+        money = ("cost", "cost_without", "exports", "exports_without")
+        return replace(self, **{key: factor * getattr(self, key) for key in money})
 
     def until(self, year: int, later: "Operations") -> "Operations":
         """These figures before `year`, and those of `later` from then on."""
@@ -87,11 +95,16 @@ def first_year_om(design: Design, economics: Economics) -> float:
     return design.pv_kw * economics.pv_om_per_kw_year + design.battery_kwh * economics.battery_om_per_kwh_year
 
 
-def depreciation_by_year(economics: Economics) -> Floats:
-    """For the years 0 to N, the share that is written off. What would fall after year N is lost."""
+def depreciation_by_year(owned: Design, economics: Economics) -> Floats:
+    """For the years 0 to N, the share that is written off.
+
+    PV that is sold or removed loses its book value then. Otherwise, what would fall after year N is lost.
+    """
     shares = np.zeros(economics.lifetime_years + 1)
     given = economics.depreciation_shares[: economics.lifetime_years]
     shares[1 : len(given) + 1] = given
+    if economics.residual_value_share and (pv := pv_investment(owned.pv_kw, economics)):
+        shares[-1] += max(1 - shares.sum(), 0.0) * pv / (pv + battery_investment(owned, economics))
     return shares
 
 
@@ -104,10 +117,14 @@ def cash_flow(owned: Design, operations: Operations, economics: Economics) -> Ca
     def running(values: Floats, rate: float = 0.0) -> Floats:
         return np.concatenate(([0.0], values * growth(rate, economics)))
 
+    def escalated(cost: Floats, exports: Floats) -> Floats:
+        paid = running(cost + exports, economics.price_escalation_per_year)
+        return paid - running(exports, economics.export_escalation)
+
     pv, battery = pv_investment(owned.pv_kw, economics), battery_investment(owned, economics)
     replacements = battery * ((year % (economics.battery_lifetime_years or last) == 0) & (year % last > 0))
-    cost = running(operations.cost, economics.price_escalation_per_year)
-    cost_without = running(operations.cost_without, economics.price_escalation_per_year)
+    cost = escalated(operations.cost, operations.exports)
+    cost_without = escalated(operations.cost_without, operations.exports_without)
     carbon = running(economics.carbon_price_per_t * (operations.co2_without_t - operations.co2_t))
     om = running(np.full(last, first_year_om(owned, economics)), economics.om_escalation_per_year)
     inverter = np.zeros(last + 1)
@@ -118,7 +135,7 @@ def cash_flow(owned: Design, operations: Operations, economics: Economics) -> Ca
 
     paid = (pv + battery) * (1 - economics.grant_share)
     credit = economics.investment_tax_credit * paid
-    depreciation = (paid - CREDIT_OFF_BASIS * credit) * depreciation_by_year(economics) * deflator
+    depreciation = (paid - CREDIT_OFF_BASIS * credit) * depreciation_by_year(owned, economics) * deflator
     tax_credit = credit * (year == 1) * deflator
     project_tax = economics.tax_rate * (income - depreciation)
     loan, interest, principal = _loan(paid, economics) * deflator

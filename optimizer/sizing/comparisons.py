@@ -94,8 +94,11 @@ def compare_storage(done: Search, runner: Runner) -> StorageComparison | None:
         return None
     appraisal, economics, case = done.appraisal(), done.study.economics, done.study.parts[0][0]
     with_battery, without = (appraisal.best(economics, battery) for battery in (True, False))
-    same_pv, first_year = Design(with_battery.pv_kw), economics.model_copy(update={"lifetime_years": 1})
-    by_silos = []
+
+    def cost_of(design: Design) -> float:
+        return float(appraisal.operations(design, economics).cost[0])
+
+    same_pv, by_silos = Design(with_battery.pv_kw), []
     for policy in BASELINES if case.control.policy == "optimize" else ():
         rules = done.under(policy=policy, weekly_plan=False)
         rules.simulate([NOTHING, without], runner)
@@ -109,8 +112,7 @@ def compare_storage(done: Search, runner: Runner) -> StorageComparison | None:
     }
     return StorageComparison(
         battery_kwh=with_battery.battery_kwh,
-        battery_saving_per_year=float(appraisal.yearly("cost", same_pv, first_year)[0])
-        - appraisal.operating_cost(with_battery),
+        battery_saving_per_year=cost_of(same_pv) - cost_of(with_battery),
         battery_npv=appraisal.npv(with_battery, economics) - appraisal.npv(without, economics),
         silo_kwh=sum(
             kwh * (case.silos[name].capacity_t - case.silos[name].min_t) for name, kwh in kwh_per_t.items()

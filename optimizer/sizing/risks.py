@@ -1,6 +1,6 @@
 """What would move the NPV of one design: a tornado's swings, the break-even PV price, and a PPA in place of owning."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from optimizer.sizing import finance as f
@@ -41,11 +41,9 @@ def tornado(appraisal: Appraisal, design: Design, economics: Economics) -> list[
         changed = economics.model_copy(update={key: value}) if key in Economics.model_fields else economics
         # A better year of sun acts as a larger array, at no more cost.
         sunned = design._replace(pv_kw=design.pv_kw * value) if key == "pv_yield" else design
-        operations = appraisal.operations(sunned, changed)
-        if key == "electricity_prices":
-            operations = replace(
-                operations, cost=value * operations.cost, cost_without=value * operations.cost_without
-            )
+        operations = appraisal.operations(sunned, changed).at_prices(
+            value if key == "electricity_prices" else 1
+        )
         return f.present_value(cash_flow(design, operations, changed).net, changed)
 
     def around(value: float, share: float) -> tuple[float, float]:

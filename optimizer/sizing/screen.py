@@ -5,11 +5,14 @@ have their least cost far apart, as a mill leaves the cheap night only once PV c
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from optimizer.closed_loop import by_rules, operate
+from optimizer.sizing.years import export_revenue
 from scenarios.arrays import Floats
 from scenarios.model.assets import PV, pv_source
 from scenarios.model.case import Case
@@ -20,14 +23,25 @@ from sim.batch.jobs import Record
 from sim.trace import Trace
 from sim.uncertainty.draw import draw_future
 
-_POINTS = 241
+_POINTS, _AGED_POINTS = 241, 20
 _MAX_BLOCK_DAYS = 7
 _PEAK_SHARES = np.array([1, 0.75, 0.5, 0])
 """Under a demand charge, the peaks that are tried, as shares of that of the rules."""
 
 
+class Screen(NamedTuple):
+    """Yearly figures at many capacities. A negative one is output that the PV which stands has lost to age."""
+
+    pv_kw: Floats
+    figures: Mapping[str, Floats]
+    """Under the keys of `SCREENED`."""
+
+
+SCREENED = ("cost", "exports")
+
+
 def screen_bills(case: Case, max_pv_kw: float) -> Record:
-    """The bills with a `fixed` and a `moved` load, at each capacity of `grid_kw`."""
+    """With a `fixed` and a `moved` load, the figures of `SCREENED` at each capacity of `grid_kw`."""
     case, future = by_rules(replace(case, battery=None, other_stores=())), draw_future(case, 1)
     trace = operate(case, future).trace
     net_kw = trace.load_kw - sum(each.source.firm_kw * each.activity for each in trace.sources.values())
@@ -36,21 +50,25 @@ def screen_bills(case: Case, max_pv_kw: float) -> Record:
         trace.import_kw.max() * _PEAK_SHARES if case.tariff.demand_periods else [case.tariff.import_limit_kw]
     )
     fixed, moved = [], []
-    for pv_kw in grid_kw(max_pv_kw):
-        pv = pv_source(pv_kw * future.pv_output_per_kw, case.tariff.curtailment_penalty_per_kwh)
+    for pv_kw in grid_kw(case, max_pv_kw):
+        pv = pv_source(max(pv_kw, 0) * future.pv_output_per_kw, case.tariff.curtailment_penalty_per_kwh)
         order = case.tariff.merit_order(slice(None), [pv, *others])
-        loads_kw = [net_kw, *(_moved_kw(case, trace, net_kw, order, peak_kw) for peak_kw in peaks_kw)]
-        bills = [bill(case, _supplied(trace, load_kw, order)).total for load_kw in loads_kw]
-        fixed.append(bills[0])
-        moved.append(min(bills))
+        own_kw = net_kw - min(pv_kw, 0) * future.pv_output_per_kw
+        loads_kw = [own_kw, *(_moved_kw(case, trace, own_kw, order, peak_kw) for peak_kw in peaks_kw)]
+        bills = [bill(case, _supplied(trace, load_kw, order)) for load_kw in loads_kw]
+        figures = [(each.total, export_revenue(each)) for each in bills]
+        fixed.append(figures[0])
+        moved.append(min(figures))
     return Record(
-        {"highest_load_kw": float(trace.load_kw.max())}, {"fixed": np.array(fixed), "moved": np.array(moved)}
+        {"highest_load_kw": float(trace.load_kw.max())},
+        {"fixed": np.array(fixed).T, "moved": np.array(moved).T},
     )
 
 
-def grid_kw(max_pv_kw: float) -> Floats:
-    """Capacities from 0 to `max_pv_kw`, closer together at the low end."""
-    return max_pv_kw * np.linspace(0, 1, _POINTS) ** 2
+def grid_kw(case: Case, max_pv_kw: float) -> Floats:
+    """Capacities up to `max_pv_kw`, closer together near 0. They begin at minus the PV that stands in `case`."""
+    lost_kw = case.solar_kw * np.linspace(0, 1, _AGED_POINTS) ** 2
+    return np.union1d(0.0 - lost_kw, max_pv_kw * np.linspace(0, 1, _POINTS) ** 2)
 
 
 def _moved_kw(case: Case, trace: Trace, net_kw: Floats, order: MeritOrder, peak_kw: Floats) -> Floats:

@@ -66,9 +66,9 @@ class Search:
 
     def _first_kw(self) -> list[float]:
         """The screen's best, and beside it either two flanks or one flank and the best of another valley."""
-        study, year = (
-            self.study,
-            {"bill": 0.0, "stock_and_unmet": 0.0, "co2_t": 0.0},
+        study = self.study
+        year = dict.fromkeys(
+            ("bill", "exports", "stock_and_unmet", "co2_t"), 0.0
         )  # no constant moves a valley
         screened = Appraisal({NOTHING: year}, study.screen(), year)
         fixed = Appraisal({NOTHING: year}, study.screen(fixed_load=True), year)

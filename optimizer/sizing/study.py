@@ -7,9 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from optimizer.sizing.sample_weeks import sample_weeks
-from optimizer.sizing.screen import grid_kw, screen_bills
+from optimizer.sizing.screen import SCREENED, Screen, grid_kw, screen_bills
 from optimizer.sizing.years import Design, years_in
-from scenarios.arrays import Floats
 from scenarios.build.demand_charges import with_steady_ratchet
 from scenarios.errors import InputError
 from scenarios.model.assets import Store
@@ -34,15 +33,14 @@ class Study:
     max_battery_kwh: float
     battery: Store | None
     """The pattern of a battery that is to be sized. One that already stands is part of each case instead."""
-    fixed_load_bills: Floats
-    moved_load_bills: Floats
-    """The two screens' yearly bills, at the capacities of `grid_kw`."""
+    fixed_load: Screen
+    moved_load: Screen
     highest_load_kw: float
 
-    def screen(self, fixed_load: bool = False) -> tuple[Floats, Floats]:
-        """Capacities and bills. Under the rules the load stays fixed, as they take no notice of PV."""
+    def screen(self, fixed_load: bool = False) -> Screen:
+        """Under the rules the load stays fixed, as they take no notice of PV."""
         moves = self.parts[0][0].control.policy != "rules" and not fixed_load
-        return grid_kw(self.max_pv_kw), self.moved_load_bills if moves else self.fixed_load_bills
+        return self.moved_load if moves else self.fixed_load
 
     def built(self, case: Case, design: Design) -> Case:
         """`case` with `design` in it."""
@@ -79,9 +77,11 @@ def prepare_study(scenario: Scenario, case: Case, quick: bool, runner: Runner) -
     if error := next((record.error for record in records if record.error), None):
         raise RuntimeError(f"the plant could not be simulated without PV: {error}")
     weights = np.array([weight for _, weight in parts])
-    fixed, moved = (
-        weights @ np.array([record.arrays[key] for record in records]) for key in ("fixed", "moved")
-    )
+
+    def screen(load: str) -> Screen:
+        yearly = np.tensordot(weights, [record.arrays[load] for record in records], axes=1)
+        return Screen(grid_kw(case, max_pv_kw), dict(zip(SCREENED, yearly, strict=True)))
+
     highest_load_kw = max(float(record.row["highest_load_kw"]) for record in records)
     futures = 1 if case.uncertainty.is_none else futures
     return Study(
@@ -91,8 +91,8 @@ def prepare_study(scenario: Scenario, case: Case, quick: bool, runner: Runner) -
         max_pv_kw,
         max_battery_kwh,
         battery,
-        fixed,
-        moved,
+        screen("fixed"),
+        screen("moved"),
         highest_load_kw,
     )
 

@@ -7,6 +7,8 @@ import numpy as np
 
 from optimizer.closed_loop import operate
 from scenarios.model.case import Case
+from scenarios.model.charges.energy import EXPORT_REVENUE
+from sim.accounting.bill import Bill
 from sim.batch.jobs import Record
 from sim.uncertainty.draw import draw_future
 
@@ -32,6 +34,11 @@ def source_kinds(case: Case) -> dict[str, str]:
     return {source.kind: source.label for source in case.other_sources}
 
 
+def export_revenue(cost: Bill) -> float:
+    """What exports take off the bill: credits that are not used do not count."""
+    return -sum(line.amount for line in cost.lines if line.key in (EXPORT_REVENUE, "credits_not_used"))
+
+
 def simulate_candidate(case: Case, future: int) -> Record:
     """The closed loop at the case's PV capacity."""
     operation = operate(case, draw_future(case, future))
@@ -41,6 +48,7 @@ def simulate_candidate(case: Case, future: int) -> Record:
         "bill": outcome.cost.total,
         "stock_and_unmet": outcome.comparable_cost - outcome.cost.total,
         "battery_wear": outcome.cost.battery_wear,
+        "exports": export_revenue(outcome.cost),
         "bought_material": outcome.cost.as_dict().get("bought_material", 0.0),
         "load_kwh": energy.load_kwh,
         "import_kwh": energy.import_kwh,

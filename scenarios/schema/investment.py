@@ -90,9 +90,11 @@ class Economics(Block):
     discount_rate: Rate = 0
     """The yearly rate at which cash is discounted. Each year's cash counts at the end of that year."""
     pv_degradation_per_year: Annotated[Number, Field(ge=0, le=0.1)] = 0
-    """The share of output lost each year, from the second on."""
+    """The share of output lost each year, from the second on. PV under `renewables` ages alike."""
     price_escalation_per_year: Growth = 0
     """The growth of the operating cost each year, from the second on."""
+    export_escalation_per_year: Growth | None = None
+    """The growth of export revenue each year, from the second on. Default: `price_escalation_per_year`."""
     battery_cost_per_kwh: NonNegative | None = None
     """The battery's installed cost per kWh. If it is given, `size` also chooses a battery, with the same ratio of power
     to energy as the `battery` block."""
@@ -107,8 +109,8 @@ class Economics(Block):
     """The growth of O&M each year, from the second on."""
     inverter: Inverter | None = None
     residual_value_share: Annotated[Number, Field(ge=-1, le=1)] = 0
-    """What the PV is sold for in the last year, as a share of its cost. It is taxed. A negative share is the cost of
-    removing it."""
+    """What the PV is sold for in the last year, as a share of its cost. Its gain over the book value is taxed. A
+    negative share is the cost of removing it."""
     tax_rate: Rate = 0
     """The rate at which savings are taxed. O&M, depreciation and interest are deducted, and a loss is set against the
     company's other profits in the same year."""
@@ -140,6 +142,15 @@ class Economics(Block):
                 "rate and the escalations."
             )
         return self
+
+    @property
+    def export_escalation(self) -> float:
+        given = self.export_escalation_per_year
+        return self.price_escalation_per_year if given is None else given
+
+    @property
+    def replaces_battery(self) -> bool:
+        return (self.battery_lifetime_years or self.lifetime_years) < self.lifetime_years
 
     @property
     def depreciation_shares(self) -> tuple[float, ...]:

@@ -7,10 +7,11 @@ from hypothesis import strategies as st
 from optimizer.sizing import finance
 from optimizer.sizing.appraisal import Appraisal
 from optimizer.sizing.risks import break_even_pv_cost_per_kw, compare_ppa, tornado
+from optimizer.sizing.screen import Screen
 from optimizer.sizing.years import Design
 from scenarios.schema.investment import Economics
 
-NO_SCREEN = (np.zeros(1), np.zeros(1))
+NO_SCREEN = Screen(np.zeros(1), {})
 
 
 def appraisal(bills):
@@ -19,6 +20,7 @@ def appraisal(bills):
         Design(kw): {
             "bill": bill,
             "stock_and_unmet": 0,
+            "exports": 0,
             "co2_t": 500 - 0.5 * kw,
             "states_co2": 1,
             "pv_available_kwh": 1250 * kw,

@@ -234,3 +234,51 @@ def test_a_reference_that_breaks_a_limit_is_reported(cli, write):
 def test_batteries_that_tie_with_the_best_are_in_its_range(write):
     sure = sized(write, WITH_BATTERY, overrides={"economics.battery_cost_per_kwh": 7295}).certainty
     assert sure.low_battery_kwh < sure.high_battery_kwh == 500
+
+
+def npv_of(write, **overrides):
+    """That of the largest PV that may be built."""
+    result = sized(write, overrides={"time.days": 1, "control.policy": "rules"} | overrides)
+    return result.candidates.sort_values("pv_kw")["npv"].iloc[-1]
+
+
+@pytest.mark.parametrize(("growth", "years"), [(None, 1 + 1.2), (0, 1 + 1), (0.1, 1 + 1.1)])
+def test_export_revenue_grows_at_a_rate_of_its_own(write, growth, years):
+    # Of 2,000 kW, the plant uses 2,000 kWh a day at 1 and sells 1,000 kWh at 0.5. The tariff grows by a fifth.
+    economics = {"pv_cost_per_kw": 100, "lifetime_years": 2, "price_escalation_per_year": 0.2}
+    keys = {"grid.export_limit_kw": 5000, "grid.export_price_per_kwh": 0.5, "sizing.max_pv_kw": 2000}
+    npv = npv_of(write, economics=economics | {"export_escalation_per_year": growth}, **keys)
+    assert npv == pytest.approx(365 * (2000 * 2.2 + 500 * years) - 200_000)
+
+
+@pytest.mark.parametrize(("ageing", "kwh_a_day"), [(0, 50 + 50), (0.1, 50 + 45 + 90)])
+def test_pv_that_stands_ages_and_so_makes_room(write, ageing, kwh_a_day):
+    # 1,000 kW cover the noon, so 100 kW more help only at 09:00. In year 2 the noon lacks 100 kW, and they give 90.
+    economics = {"pv_cost_per_kw": 100, "lifetime_years": 2, "pv_degradation_per_year": ageing}
+    keys = {"renewables": {"roof": {"capacity_kw": 1000}}, "sizing.max_pv_kw": 100}
+    assert npv_of(write, economics=economics, **keys) == pytest.approx(365 * kwh_a_day - 10_000, rel=0.01)
+
+
+@pytest.mark.parametrize(("sold_for", "taxed"), [(0, 0), (0.5, 0), (0.8, 30_000)])
+def test_a_sale_is_taxed_on_its_gain_over_the_book_value(write, sold_for, taxed):
+    # 100 kW cost 100,000, of which half is written off in two years.
+    economics = {
+        "pv_cost_per_kw": 1000,
+        "lifetime_years": 2,
+        "tax_rate": 0.2,
+        "residual_value_share": sold_for,
+    }
+    economics |= {"depreciation": {"straight_line_years": 4}}
+    income = 2 * 54_750
+    npv = income + 100_000 * (sold_for - 1) - 0.2 * (income - 50_000 + taxed)
+    assert npv_of(write, economics=economics, **{"sizing.max_pv_kw": 100}) == pytest.approx(npv)
+
+
+@pytest.mark.parametrize(("lasts_years", "paid"), [(None, 2 * 365 * 100 * 0.25), (1, 1000)])
+def test_a_new_battery_pays_for_its_wear_or_for_its_replacement(write, lasts_years, paid):
+    # It moves 100 kWh a day from a price of 1 to one of 3.
+    battery = {"energy_kwh": 100, "power_kw": 100, "round_trip_efficiency": 1, "wear_cost_per_kwh": 0.25}
+    economics = {"pv_cost_per_kw": 1e5, "lifetime_years": 2, "battery_cost_per_kwh": 10}
+    keys = {"time.days": 1, "grid.price_per_kwh": hourly(3, h2=1), "sizing.max_battery_kwh": 100}
+    keys |= {"battery": battery, "economics": economics | {"battery_lifetime_years": lasts_years}}
+    assert sized(write, overrides=keys).finance.npv == pytest.approx(2 * 365 * 200 - 1000 - paid)

@@ -120,7 +120,7 @@ class SizeFindings:
                 "battery_kwh": design.battery_kwh,
                 "battery_kw": design.battery_kw,
                 "investment": appraisal.cash_flow(design, economics).investment[0],
-                "operating_cost_per_year": appraisal.operating_cost(design),
+                "operating_cost_per_year": appraisal.operations(design, economics).cost[0],
                 "bill_per_year": year["bill"],
                 "import_kwh_per_year": year["import_kwh"],
                 "pv_penetration": ratio(year["pv_on_site_kwh"], year["load_kwh"]),

@@ -157,6 +157,7 @@ def economics_table(findings: SizeFindings) -> Table:
         ("Discount rate", percent(given.discount_rate), f"a year, {given.terms}"),
         ("PV degradation", percent(given.pv_degradation_per_year, 2), "a year"),
         ("Price escalation", percent(given.price_escalation_per_year), "a year"),
+        ("Export escalation", percent(given.export_escalation), "a year"),
         ("Tax rate", percent(given.tax_rate), ""),
     ]
     shares = {

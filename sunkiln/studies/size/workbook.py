@@ -27,7 +27,8 @@ _FORMULAS = {
     "investment": "IF({year}=0,pv_kw*pv_cost_per_kw+battery_cost,"
     "IF(AND(MOD({year},battery_lifetime_years)=0,{year}<lifetime_years),battery_cost,0))",
     "grant": "IF({year}=0,{investment}*grant_share,0)",
-    "saving": "{simulated_saving}*(1+price_escalation)^({year}-1)",
+    "saving": "({simulated_saving}-{of_it_exports})*(1+price_escalation)^({year}-1)"
+    "+{of_it_exports}*(1+export_escalation)^({year}-1)",
     "carbon_saving": "{co2_avoided_t}*carbon_price_per_t",
     "om": "IF({year}=0,0,(pv_kw*pv_om_per_kw_year+battery_om_per_year)*(1+om_escalation)^({year}-1))",
     "inverter": "IF({year}=inverter_year,pv_kw*inverter_cost_per_kw,0)",
@@ -71,6 +72,13 @@ def _inputs(design: Design, given: Economics, money: str) -> Sheet:
         ("pv_om_per_kw_year", given.pv_om_per_kw_year, money),
         ("om_escalation", given.om_escalation_per_year, "A year, from the second on"),
         ("price_escalation", given.price_escalation_per_year, "A year, from the second on"),
+        (
+            "export_escalation",
+            Formula("=price_escalation", given.export_escalation)
+            if given.export_escalation_per_year is None
+            else given.export_escalation,
+            "A year, from the second on",
+        ),
         ("discount_rate", given.discount_rate, f"A year, in {given.terms} terms"),
         ("inflation", given.inflation_per_year, "A year. Only in real terms"),
         ("tax_rate", given.tax_rate, "A share of income"),
@@ -98,7 +106,8 @@ def _model(title: str, appraisal: Appraisal, design: Design, economics: Economic
         "year": table.index.to_numpy(),
         "simulated_saving": np.append(0, operations.cost_without - operations.cost),
         "co2_avoided_t": np.append(0, operations.co2_without_t - operations.co2_t),
-        "depreciation_share": depreciation_by_year(economics),
+        "depreciation_share": depreciation_by_year(design, economics),
+        "of_it_exports": np.append(0, operations.exports - operations.exports_without),
     }
     letters = {name: xl_col_to_name(place) for place, name in enumerate((*given, *_FORMULAS))}
     rows: list[list[Any]] = [list(letters)]
@@ -123,7 +132,7 @@ def _model(title: str, appraisal: Appraisal, design: Design, economics: Economic
         ["owner_irr", irr("net")],
         [],
         [
-            "The first four columns are values: the saving is simulated, at the first year's prices. The rest is live."
+            "The first five columns are values: the saving is simulated, at the first year's prices. The rest is live."
         ],
     ]
     return Sheet(title, rows, [max(len(name) + 2, 14) for name in letters])
