@@ -67,7 +67,7 @@ def test_size_gives_a_shortfall_in_money(write):
 
 def test_the_screen_lets_pv_displace_fuel_down_to_the_least_load(write):
     case = build_case(loaded(write, {"generators.coal": COAL, "renewables.wind": WIND}))
-    bills = screen_bills(case, 1000).arrays["fixed"]
+    bills = screen_bills(case, 1000).arrays["fixed"][0]
     assert bills[0] - bills[-1] == pytest.approx(2 * (1000 - 500 - 100) * 0.5)
 
 
@@ -86,7 +86,7 @@ def test_the_screen_moves_no_mill_into_hours_in_which_it_cannot_run(write, bar):
         "demand.cement.t_per_h": 2,
     }
     case = build_case(loaded(write, overrides | bar, mill={}, cement={"capacity_t": 200, "initial_t": 100}))
-    bills = screen_bills(case, 1000).arrays
+    bills = {load: figures[0] for load, figures in screen_bills(case, 1000).arrays.items()}
     assert bills["moved"][0] == pytest.approx(bills["fixed"][0])
 
 
