@@ -37,7 +37,8 @@ def planned(seed, make=random_plant, **options):
     [
         (15, random_plant, 0),
         pytest.param(30, random_plant, 0, marks=pytest.mark.thorough),
-        (0, random_flexible_plant, 0),
+        pytest.param(0, random_flexible_plant, 0, marks=pytest.mark.thorough),
+        (0, random_flexible_plant, 0.3),
         (0, random_real_plant, 0.3),
     ],
 )

@@ -161,7 +161,7 @@ def test_a_movable_stop_is_taken_once_across_plans(write):
     assert sunkiln.validate(scenario, pd.concat(shifts)).violations == ()
 
 
-@pytest.mark.parametrize("example", ["battery", "cements"])
+@pytest.mark.parametrize("example", [pytest.param("battery", marks=pytest.mark.thorough), "cements"])
 def test_a_template_and_the_state_at_the_end_are_taken_as_they_are(cli, example):
     scenario = FOLDER / f"{example}.yaml"
     assert cli("plan", scenario, "now.yaml", "--template").status == 0
