@@ -117,7 +117,8 @@ def a_dearer_tariff_lowers_no_cost(trial: Trial) -> Iterator[tuple[str, str]]:
 
 
 def other_words_change_nothing(trial: Trial) -> Iterator[tuple[str, str]]:
-    factor, other = 7.13, _case(in_other_words(trial.tree, 7.13))
+    factor = 7.13
+    other = _case(in_other_words(trial.tree, factor))
     for name, outcome in {"optimize": trial.run.outcome, **trial.baselines}.items():
         total = operate(other if name == "optimize" else by_rules(other, name)).outcome.cost.total / factor
         words = f"{name}: {total:,.2f} against {outcome.cost.total:,.2f}"

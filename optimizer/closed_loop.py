@@ -127,11 +127,8 @@ def operate(
 def follow(case: Case, schedule: Schedule, future: Future | None = None) -> Operation:
     """Play a fixed schedule, whatever happens."""
     priced = with_expectations(case)
-    priced = (
-        replace(priced, tariff=replace(priced.tariff, heeded=case.tariff.heeded))
-        if priced is not case
-        else case
-    )
+    if not case.tariff.is_linear:  # the expected operator's habit is not that of this schedule
+        priced = replace(priced, tariff=replace(priced.tariff, heeded=case.tariff.heeded))
     if priced.tariff.settlement and not any(
         source_column(s.name) in schedule.set_points for s in case.sources
     ):

@@ -74,14 +74,26 @@ def plan_by_rules(window: Window, policy: str) -> Plan:
     return window.plan(placed.commands | generators, set_points)
 
 
+def _raised_to(peaks: Sequence[PeakTerms], import_kw: Floats) -> list[PeakTerms]:
+    return [replace(t, paid_kw=float(import_kw[t.inside].max(initial=t.paid_kw))) for t in peaks]
+
+
+def _demand_charges(peaks: Sequence[PeakTerms]) -> float:
+    return sum(terms.charge_per_kw * terms.paid_kw for terms in peaks)
+
+
+def _start_cost(window: Window, unit: Unit, commands: Ints) -> float:
+    on = commands > 0
+    return unit.start_cost * int((np.diff(on, prepend=window.bounds[unit.name].state.on) & on).sum())
+
+
 def _cost_of_week(placed: PriorityList) -> tuple[int, float]:
     """The tonnes by which it misses the silos' goals and limits, and its cost."""
     window = placed.window
     cost = window.merit_order.cost_per_h(placed.load_kw).sum() * window.case.axis.step_h
-    cost += sum(t.charge_per_kw * placed.import_kw[t.inside].max(initial=t.paid_kw) for t in window.peaks)
+    cost += _demand_charges(_raised_to(window.peaks, placed.import_kw))
     for unit in window.mills:
-        on = placed.commands[unit.name] > 0
-        cost += unit.start_cost * (np.diff(on, prepend=window.bounds[unit.name].state.on) & on).sum()
+        cost += _start_cost(window, unit, placed.commands[unit.name])
     missed_t = sum(
         np.maximum(window.goal_t[silo] - level_t, level_t - window.ceiling_t[silo]).clip(min=0).max()
         for silo, level_t in placed.levels_t.items()
@@ -97,17 +109,13 @@ def _generators(placed: PriorityList, peaks: Sequence[PeakTerms]) -> tuple[dict[
     if not (peaks and plain[0]):
         return plain
 
-    def at_peak(import_kw: Floats) -> list[PeakTerms]:
-        return [replace(t, paid_kw=float(import_kw[t.inside].max(initial=t.paid_kw))) for t in peaks]
-
     def cost(option: tuple[dict[str, Ints], Floats]) -> float:
         commands, load_kw = option
         order = window.merit_order_with(commands)
-        held = at_peak(load_kw - order.flexible_kw + window.hidden_peak_kw)
-        charges = sum(terms.charge_per_kw * terms.paid_kw for terms in held)
-        return float(step_cost(window, order, load_kw, held, 0.0).sum()) + charges
+        held = _raised_to(peaks, load_kw - order.flexible_kw + window.hidden_peak_kw)
+        return float(step_cost(window, order, load_kw, held, 0.0).sum()) + _demand_charges(held)
 
-    lowest = at_peak(placed.import_kw + window.hidden_peak_kw)
+    lowest = _raised_to(peaks, placed.import_kw + window.hidden_peak_kw)
     return min(plain, _commit_generators(window, placed.load_kw, lowest), key=cost)
 
 
@@ -182,8 +190,7 @@ def _minding_peaks(placed: PriorityList, unit: Unit, by_point: Floats, peaks: Se
         return sum(float(under(commands, rise).max()) for rise in rises)
 
     def cost(commands: Ints) -> float:
-        starts = np.diff(commands > 0, prepend=window.bounds[unit.name].state.on) & (commands > 0)
-        own = float(under(commands, by_point).sum()) + unit.start_cost * int(starts.sum()) + charge(commands)
+        own = float(under(commands, by_point).sum()) + _start_cost(window, unit, commands) + charge(commands)
         return own - placed.unbought(unit) * float(unit.speeds[commands].sum())
 
     if not charge(cheapest):

@@ -88,11 +88,6 @@ class Bill:
             self._totals[at] = outside + model.sum_over_steps(("total", *at), self.flow(*at))
         return self._totals[at]
 
-    def add(self, key: str, month: int, amount: Pyomo) -> None:
-        """What the window adds to that line."""
-        self.added[key, month] += amount
-        self.model.add_cost(amount)
-
     def charge(self, key: str, month: int, amount: Pyomo) -> None:
         """The whole month's amount of the charge being stated, on that line."""
         place = self._place
@@ -100,7 +95,9 @@ class Bill:
         def without_window(window: Window) -> float:
             return float(dict(window.case.tariff.charges[place].lines(window.outside))[key][month])
 
-        self.add(key, month, amount - self.model.value("without_window", without_window))
+        added = amount - self.model.value("without_window", without_window)
+        self.added[key, month] += added
+        self.model.add_cost(added)
 
     def most_kwh(self, register: str, month: int) -> Callable[[Window], float]:
         """Reads how far from 0 a register of energy can get."""

@@ -38,7 +38,7 @@ def add_charges(model: Statement, flows: Exchange) -> None:
 @states_charge(EnergyCharge)
 def add_energy_charge(bill: Bill, charge: EnergyCharge) -> None:
     """price[t] · import[t], or −price[t] · export[t]"""
-    register, sign = charge.name or charge.key, -1 if isinstance(charge, ExportCredit) else 1
+    register, sign = charge.register, -1 if isinstance(charge, ExportCredit) else 1
     for month in bill.months:
         bill.charge(charge.key, month, sign * bill.total(register, month))
     if not bill.months:

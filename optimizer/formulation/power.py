@@ -12,6 +12,7 @@ from optimizer.formulation.statement import Statement
 from optimizer.formulation.stores import add_store
 from optimizer.milp.model import Pyomo, t
 from optimizer.planning.shortfall import import_excess_per_kwh
+from scenarios.model.assets import pooled
 
 
 class Exchange(NamedTuple):
@@ -131,5 +132,5 @@ def add_firm_power_first(model: Statement, flows: Exchange) -> None:
     model.require("dumping", (), flows.dumped_kw <= _most_dumped_kw(model) * dumping)
     model.require("firm_before_grid", (), flows.import_kw <= most_import_kw(model) * (1 - dumping))
     model.require("firm_before_flexible", (), flows.used_kw <= flexible_kw * (1 - dumping))
-    if most_kw := sum(store.power_kw for store in model.case.stores):
+    if most_kw := pooled(model.case.stores).power_kw:
         model.require("firm_before_stores", (), flows.discharge_kw <= most_kw * (1 - dumping))

@@ -22,23 +22,22 @@ def add_tiered_energy(bill: Bill, charge: TieredEnergy) -> None:
     """
     assert bill.tariff.expected
     expected = bill.tariff.read(bill.tariff.expected)
+    mean_prices, expected_kw = charge.mean_prices(expected), charge.peak_kw(expected).tolist()
     for month in bill.months:
         total_kwh, amount = bill.total(ENERGY_KWH, month), 0
         sets = np.unique(charge.which[bill.tariff.months.of_step == month]).tolist()
-        for place, (tiers, mean_price) in enumerate(
-            zip(charge.tiers, charge.mean_prices(expected), strict=True)
-        ):
+        for place, (tiers, mean_price) in enumerate(zip(charge.tiers, mean_prices, strict=True)):
             own, all_kwh = charge.register_of(place), expected.total(ENERGY_KWH)[month]
             if sets == [place] and expected.total(own)[month] == all_kwh:
-                amount += _cost(bill, charge, tiers, (place, month))
+                amount += _cost(bill, tiers, (place, month), expected_kw[month])
             elif place in sets or expected.total(own)[month]:
                 share = float(np.clip(expected.total(own)[month] / all_kwh, 0, 1)) if all_kwh > 0 else 0.0
-                amount += share * _cost(bill, charge, tiers, (place, month))
+                amount += share * _cost(bill, tiers, (place, month), expected_kw[month])
                 amount += float(mean_price[month]) * (bill.total(own, month) - share * total_kwh)
         bill.charge(ENERGY, month, amount)
 
 
-def _cost(bill: Bill, charge: TieredEnergy, tiers: Sequence[EnergyTier], at: tuple[int, int]) -> Pyomo:
+def _cost(bill: Bill, tiers: Sequence[EnergyTier], at: tuple[int, int], expected_kw: float) -> Pyomo:
     """price[1] · e + Σ (price[j+1] − price[j]) · max(0, e − end[j]), where end[j] is the largest limit up to j's"""
     month, months = at[1], bill.tariff.months
     total_kwh = bill.total(ENERGY_KWH, month)
@@ -65,8 +64,6 @@ def _cost(bill: Bill, charge: TieredEnergy, tiers: Sequence[EnergyTier], at: tup
         parts = [kwh] * (kwh < np.inf) + ([hours * peak_kw] if hours < np.inf else [])
         return bill.smallest(label, parts, apart)
 
-    assert bill.tariff.expected
-    expected_kw = float(charge.peak_kw(bill.tariff.read(bill.tariff.expected))[month])
     cost, ends_kwh = tiers[0].price_per_kwh * total_kwh, []
     for j, (tier, later) in enumerate(pairwise(tiers)):
         if min(limits[j]) == np.inf:

@@ -94,7 +94,7 @@ def build_case(scenario: Scenario) -> Case:
         case = replace(case, tariff=tariff.expecting(rough_meter(case)))
     if case.tariff.demand_periods:
         case = replace(case, within_step=_within_step(case.tariff.demand_window_minutes, axis, diagnostics))
-    if case.within_step and any(period.windows is not None for period in case.tariff.demand_periods):
+    if case.bills_parts_of_steps:
         diagnostics.assumptions.append(
             "The hours of a demand charge begin or end inside a step. The bill counts only the meter's windows in "
             "those hours, but plans guard against the highest window of the whole step."

@@ -175,6 +175,13 @@ class Case:
     def pv_forecast_errs(self) -> bool:
         return bool(self.solar_kw and self.uncertainty.pv and self.uncertainty.pv.forecast_rmse_per_kw)
 
+    @property
+    def bills_parts_of_steps(self) -> bool:
+        """Whether a demand charge counts only some of a step's windows, and those can differ."""
+        return bool(self.within_step) and any(
+            period.windows is not None for period in self.tariff.demand_periods
+        )
+
     def hidden_peak_kw(self, steps: slice, solar_kw: Floats) -> Floats:
         """By step, what the meter's highest window adds to the step's mean import."""
         if self.within_step is None:

@@ -27,10 +27,9 @@ class Climate:
     clear_per_kw: Floats
     """By step of the run: output under a clear sky, or else the most seen at that time in that season."""
 
-    @property
-    def slots(self) -> int:
-        """The steps of a day."""
-        return int(self.days_per_kw.shape[1])
+    def month_and_slot(self, axis: TimeAxis) -> Ints:
+        """By step, a number that it shares with those at the same time of day in the same month of the run."""
+        return np.asarray(axis.month_of_run * self.days_per_kw.shape[1] + self.run_slot)
 
     def season(self, date: int) -> Ints:
         """The known days near `date` in the calendar, of any year."""
@@ -86,7 +85,7 @@ def build_climate(
         np.nan_to_num(days[whole]), dates[whole], run_date, second // axis.step_s, given_per_kw.copy()
     )
     if hides_days:
-        group = axis.month_of_run * slots + climate.run_slot
+        group = climate.month_and_slot(axis)
         most = np.zeros(group.max() + 1)
         np.maximum.at(
             most, group, given_per_kw if clear_per_kw is None else np.maximum(given_per_kw, clear_per_kw)

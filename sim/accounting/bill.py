@@ -90,7 +90,8 @@ def demand_kw(case: Case, trace: Trace) -> Floats:
 def read_meter(case: Case, trace: Trace) -> Meter:
     """All that the grid's bill is made from."""
     window_kw = None
-    if case.within_step and any(period.windows is not None for period in case.tariff.demand_periods):
+    if case.bills_parts_of_steps:
+        assert case.within_step
         extra_kw = case.within_step.extra_kw(slice(None), trace.solar_kw) - trace.spare_kw[:, None]
         window_kw = (trace.import_kw[:, None] + extra_kw).clip(
             min=trace.import_kw[:, None] * (trace.spare_kw > 0)[:, None]

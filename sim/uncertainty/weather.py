@@ -67,7 +67,7 @@ def expected_output_per_kw(case: Case, spec: PvUncertainty, climate: Climate) ->
 
 def usual_in_month(case: Case, climate: Climate, by_step: Floats) -> Floats:
     """The mean at the same time of day in the same month of the run. The order of the days has no part in it."""
-    group = case.axis.month_of_run * climate.slots + climate.run_slot
+    group = climate.month_and_slot(case.axis)
     order = np.lexsort((by_step, group))
     return np.asarray((np.bincount(group[order], by_step[order]) / np.bincount(group).clip(min=1))[group])
 

@@ -36,18 +36,22 @@ class EnergyCharge(Charge):
     name: str = ""
     """That of its register, where several charges share a line."""
 
+    @property
+    def register(self) -> str:
+        return self.name or self.key
+
     def registers(self) -> Iterator[Register]:
-        yield Register(self.name or self.key, self.price_per_kwh, np.zeros(len(self.price_per_kwh)))
+        yield Register(self.register, self.price_per_kwh, np.zeros(len(self.price_per_kwh)))
 
     def lines(self, readings: Readings) -> Iterator[MonthlyLine]:
-        yield self.key, readings.total(self.name or self.key)
+        yield self.key, readings.total(self.register)
 
     @property
     def is_linear(self) -> bool:
         return True
 
     def worth(self, readings: Readings) -> Mapping[str, Floats]:
-        return {self.name or self.key: np.ones(len(readings.months))}
+        return {self.register: np.ones(len(readings.months))}
 
     def known_for(self, days: int, axis: TimeAxis) -> Self:
         if not self.is_spot:
@@ -62,13 +66,13 @@ class ExportCredit(EnergyCharge):
     key: str = EXPORT_REVENUE
 
     def registers(self) -> Iterator[Register]:
-        yield Register(self.name or self.key, np.zeros(len(self.price_per_kwh)), self.price_per_kwh)
+        yield Register(self.register, np.zeros(len(self.price_per_kwh)), self.price_per_kwh)
 
     def lines(self, readings: Readings) -> Iterator[MonthlyLine]:
-        yield self.key, -readings.total(self.name or self.key)
+        yield self.key, -readings.total(self.register)
 
     def worth(self, readings: Readings) -> Mapping[str, Floats]:
-        return {self.name or self.key: -np.ones(len(readings.months))}
+        return {self.register: -np.ones(len(readings.months))}
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,12 +1,13 @@
 """The shift sheet's tables as plain data."""
 
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from optimizer.studies.stop_reasons import peak_limit_kw, why_it_stands
-from scenarios.arrays import Bools, episodes
+from scenarios.arrays import Bools, Ints, Span, episodes
 from scenarios.model.case import Case
 from scenarios.model.schedule import Schedule
 from sim.trace import Trace
@@ -18,7 +19,7 @@ def shifts_frame(case: Case, trace: Trace) -> pd.DataFrame:
     rows = []
     for name, machine in case.machines.items():
         commands = trace.machines[name].commands
-        for begin, end in pairwise([0, *(np.flatnonzero(np.diff(commands)) + 1).tolist(), len(commands)]):
+        for begin, end in _stretches(commands):
             on = commands[begin] > 0
             point = machine.points[commands[begin] - 1].name if on else None
             why = "" if on else why_it_stands(case, trace, name, (begin, end))
@@ -26,14 +27,16 @@ def shifts_frame(case: Case, trace: Trace) -> pd.DataFrame:
                 (name, case.axis.iso(begin), case.axis.iso(end), "run" if on else "stand", point or "", why)
             )
     for bought in trace.purchases.values():
-        for begin, end in pairwise(
-            [0, *(np.flatnonzero(np.diff(bought.ordered > 0)) + 1).tolist(), case.axis.steps]
-        ):
+        for begin, end in _stretches(bought.ordered > 0):
             times, tonnes = (case.axis.iso(begin), case.axis.iso(end)), bought.delivered_t[begin:end].sum()
             why = _why_not_bought(bought.purchase.silo, bought.purchase.is_open[begin:end])
             action = ("run", f"{tonnes:,.0f} t", "") if bought.ordered[begin] else ("stand", "", why)
             rows.append((bought.purchase.name, *times, *action))
     return pd.DataFrame(rows, columns=["machine", "start", "end", "action", "point", "why"])
+
+
+def _stretches(values: Ints | Bools) -> Iterator[Span]:
+    return pairwise([0, *(np.flatnonzero(np.diff(values)) + 1).tolist(), len(values)])
 
 
 def _why_not_bought(silo: str, is_open: Bools) -> str:

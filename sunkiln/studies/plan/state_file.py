@@ -58,6 +58,7 @@ def closing_state(today: Today, plan: ShiftPlan) -> dict[str, Any]:
         ]
         for silo, loads in closing.arriving_t.items()
     }
+    planned_kw = case.tariff.read(read_meter(case, plan.operation.trace)).peaks_kw
     return (
         {
             "time": case.axis.iso(case.axis.steps),
@@ -66,8 +67,8 @@ def closing_state(today: Today, plan: ShiftPlan) -> dict[str, Any]:
             "in_transit": {silo: loads for silo, loads in in_transit.items() if loads},
         }
         | _stores(closing)
-        | _peaks(today, plan)
-        | _closing_totals(today, plan)
+        | _peaks(today, planned_kw)
+        | _closing_totals(today, closing, planned_kw)
     )
 
 
@@ -168,13 +169,9 @@ def _closing_month(today: Today) -> int:
     return 12 * (end.year - 1970) + end.month - 1
 
 
-def _closing_totals(today: Today, plan: ShiftPlan) -> dict[str, Any]:
-    tariff, closing, first = today.ahead.tariff, plan.operation.trace.closing, today.ahead.axis.local(0)
-    month, meter = (
-        _closing_month(today) - int(tariff.months.number[0]),
-        read_meter(plan.case, plan.operation.trace),
-    )
-    peaks_kw = {period.label: period.peak_kw(meter) for period in plan.case.tariff.demand_periods}
+def _closing_totals(today: Today, closing: PlantState, peaks_kw: Mapping[str, float]) -> dict[str, Any]:
+    tariff, first = today.ahead.tariff, today.ahead.axis.local(0)
+    month = _closing_month(today) - int(tariff.months.number[0])
     readings = replace(tariff.readings(padded(closing.totals, len(tariff.months)), ()), peaks_kw=peaks_kw)
     is_given = bool(given_totals(today.state).keys() & tariff.registers.keys())
     begins_bill = today.span.start == 0 or (first.day, first.hour, first.minute) == (1, 0, 0)
@@ -184,10 +181,9 @@ def _closing_totals(today: Today, plan: ShiftPlan) -> dict[str, Any]:
     return _totals(totals) | ({"totals_from_day": from_day} if is_partial else {})
 
 
-def _peaks(today: Today, plan: ShiftPlan) -> dict[str, Any]:
+def _peaks(today: Today, planned_kw: Mapping[str, float]) -> dict[str, Any]:
     """Those of the month in which the plan ends. Earlier ones count only for a ratchet."""
-    run, now, meter = today.run, _closing_month(today), read_meter(plan.case, plan.operation.trace)
-    planned_kw = {period.label: period.peak_kw(meter) for period in plan.case.tariff.demand_periods}
+    run, now = today.run, _closing_month(today)
     ratchet, found = run.tariff.ratchet, dict[str, Any]()
     if any(period.months == 1 and not period.time_of_use for period in run.tariff.demand_periods):
         found["peak_kw"] = 0.0
