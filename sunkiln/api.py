@@ -196,8 +196,8 @@ def stress(
         cache: A folder that keeps finished runs, so that the same call resumes.
 
     Returns:
-        For each control, the spread of cost and the chance of each harm. A run that fails is left out,
-        with a warning.
+        For each control, the spread of cost and the chance of each harm. A run in which the model fails is
+        left out, with a warning, and the answer then begins with "Incomplete".
 
     Raises:
         InputError: The scenario or the plan cannot be used, or `runs` or `workers` is out of range.

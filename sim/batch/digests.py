@@ -1,31 +1,21 @@
 """Digests of inputs and of the code, which tell whether a kept result still holds."""
 
 import hashlib
-import importlib.util
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from functools import cache
-from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from pydantic import BaseModel
 
-_COMPUTING_PACKAGES = ("scenarios", "agents", "sim", "optimizer")
-_COMPUTING_LIBRARIES = ("highspy", "numba", "numpy", "scipy", "simpy")
+from sim.batch.installation import installed
 
 
 @cache
 def code_version() -> str:
     """A digest of the source and the libraries that a result depends on."""
-    hasher = hashlib.sha256(" ".join(map(version, _COMPUTING_LIBRARIES)).encode())
-    for package in _COMPUTING_PACKAGES:
-        spec = importlib.util.find_spec(package)
-        assert spec and spec.origin
-        for path in sorted(Path(spec.origin).parent.rglob("*.py"), key=Path.as_posix):
-            hasher.update(path.read_text(encoding="utf-8").encode())
-    return hasher.hexdigest()
+    return digest(installed())
 
 
 def digest(*values: Any) -> str:

@@ -1,37 +1,56 @@
-"""Where jobs run: in this process, in spawned processes, or on a Dask cluster."""
+"""Where jobs run on this computer: in this process, or in spawned ones."""
 
-import logging
 import multiprocessing
 import os
+import pickle
 import signal
 import threading
-from collections.abc import Iterator
-from concurrent.futures import Future, ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
-from typing import Any, Protocol
+from abc import ABC, abstractmethod
+from concurrent.futures import Future, ThreadPoolExecutor
+from multiprocessing.connection import Connection
+from multiprocessing.context import SpawnProcess
+from queue import LifoQueue
 
-from scenarios.errors import InputError, RunError
-from sim.batch.digests import code_version
-from sim.batch.jobs import Job, Record, perform
+from scenarios.errors import RunError
+from sim.batch.installation import Installation, installed
+from sim.batch.jobs import Job, LostRunError, Record, UnfitWorkerError, perform, perform_sent
 
-_CONNECT_S = 20
+JOBS_PER_WORKER = 2
+"""One runs and one waits, so that a worker is not idle while its last record is stored."""
 _GRACE_S = 2
-_DASK_LOGS = ("distributed.client", "distributed.batched", "tornado.application")
 
 
-class Pool(Protocol):
+class Pool(ABC):
     """Whatever does the jobs of a batch."""
 
-    def slots(self) -> int:
-        """How many jobs to have under way."""
+    warnings: tuple[str, ...] = ()
+    """About workers that get no jobs."""
 
+    @abstractmethod
+    def slots(self) -> int:
+        """How many jobs to have under way. It is asked again and again, as workers come and go."""
+
+    @abstractmethod
     def submit(self, job: Job) -> Future[Record]: ...
 
+    def record(self, finished: Future[Record]) -> Record:
+        """Raises LostRunError or UnfitWorkerError if the job is to be sent again.
+
+        The workers of one computer are all alike, so here a refusal ends the study.
+        """
+        try:
+            return finished.result()
+        except UnfitWorkerError as error:
+            raise RunError(
+                f"This computer cannot make the runs: {error}. If sunkiln or a library was changed while "
+                "the study ran, run the command again. Otherwise install sunkiln again."
+            ) from None
+
+    @abstractmethod
     def close(self) -> None: ...
 
 
-class InProcess:
+class InProcess(Pool):
     """Does each job at once, in this process."""
 
     def slots(self) -> int:
@@ -39,143 +58,130 @@ class InProcess:
 
     def submit(self, job: Job) -> Future[Record]:
         future: Future[Record] = Future()
-        future.set_result(perform(job, code_version()))
+        try:
+            future.set_result(perform(job))
+        except (LostRunError, UnfitWorkerError) as error:
+            future.set_exception(error)
         return future
 
     def close(self) -> None:
         pass
 
 
-class Processes:
-    """Spawned, never forked: that works on every system, and a solver's threads do not survive a fork."""
+class Processes(Pool):
+    """Each process has a pipe of its own, so one that dies loses only its own job.
+
+    In a ProcessPoolExecutor, all share their queues, and one death breaks every job.
+    """
 
     def __init__(self, workers: int) -> None:
-        self.workers = workers
-        self._others = set(multiprocessing.active_children())
-        self._executor = self._start()
-        self._unfinished: set[Future[Record]] = set()
-
-    def _start(self) -> ProcessPoolExecutor:
-        return ProcessPoolExecutor(self.workers, multiprocessing.get_context("spawn"), _follow_parent)
+        self._workers = [_Worker() for _ in range(workers)]
+        self._idle: LifoQueue[_Worker] = LifoQueue()  # last in, first out: no more are started than needed
+        for worker in self._workers:
+            self._idle.put(worker)
+        self._threads = ThreadPoolExecutor(workers)
 
     def slots(self) -> int:
-        return 2 * self.workers
+        return JOBS_PER_WORKER * len(self._workers)
 
     def submit(self, job: Job) -> Future[Record]:
+        return self._threads.submit(self._perform, pickle.dumps(job))
+
+    def _perform(self, pickled_job: bytes) -> Record:
+        worker = self._idle.get()
         try:
-            future = self._executor.submit(_perform_or_leave, job, code_version())
-        except BrokenProcessPool:
-            self._executor = self._start()
-            future = self._executor.submit(_perform_or_leave, job, code_version())
-        self._unfinished = {other for other in self._unfinished if not other.done()} | {future}
-        return future
+            return worker.perform(pickled_job)
+        finally:
+            self._idle.put(worker)
 
     def close(self) -> None:
-        """Idle workers end by themselves. Busy ones are ended, as after Ctrl-C."""
-        if all(future.done() for future in self._unfinished):
-            self._executor.shutdown()
-            return
-        ours = set(multiprocessing.active_children()) - self._others
-        self._executor.shutdown(wait=False, cancel_futures=True)
-        for process in ours:
-            process.terminate()
-        for process in ours:
+        """Busy workers are ended too, as after Ctrl-C."""
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        processes = [process for worker in self._workers if (process := worker.dismiss())]
+        for process in processes:
             process.join(_GRACE_S)
             process.kill()
+        self._threads.shutdown()
 
 
-def _follow_parent() -> None:
-    """Leave Ctrl-C to the parent, and end when it ends."""
+class _Worker:
+    """A process that is started for its first job, and again for the next one after it has died."""
+
+    def __init__(self) -> None:
+        self._running: tuple[SpawnProcess, Connection] | None = None
+        self._is_dismissed = False
+        self._lock = threading.Lock()
+
+    def perform(self, pickled_job: bytes) -> Record:
+        process, pipe = self._started()
+        try:
+            pipe.send_bytes(pickled_job)
+            answer: Record | Exception = pipe.recv()
+        except (EOFError, OSError):
+            process.join()
+            raise LostRunError(_cause_of_death(process.exitcode)) from None
+        if isinstance(answer, Exception):
+            raise answer
+        return answer
+
+    def _started(self) -> tuple[SpawnProcess, Connection]:
+        with self._lock:
+            if self._is_dismissed:
+                raise LostRunError("the study has ended")
+            if not (self._running and self._running[0].is_alive()):
+                # Never forked: spawning works on every system, and a solver's threads do not survive a fork.
+                context = multiprocessing.get_context("spawn")
+                ours, theirs = context.Pipe()
+                process = context.Process(target=_serve, args=(theirs, installed()), daemon=True)
+                with theirs:  # while this process holds that end open, the other's death goes unnoticed
+                    process.start()
+                self._running = process, ours
+            return self._running
+
+    def dismiss(self) -> SpawnProcess | None:
+        """Tell the process to end, and start no other. Returns it, if there is one."""
+        with self._lock:
+            self._is_dismissed = True
+            if not self._running:
+                return None
+            self._running[0].terminate()
+            return self._running[0]
+
+
+def _cause_of_death(exit_code: int | None) -> str:
+    if exit_code is not None and exit_code < 0:
+        return f"its worker was ended by signal {-exit_code}, {signal.strsignal(-exit_code)}"
+    return f"its worker exited with status {exit_code}"
+
+
+def _serve(pipe: Connection, expected: Installation) -> None:
+    """A worker's life. It leaves Ctrl-C to the parent, and ends when that ends."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, _leave)
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    try:
+        while True:
+            answer: Record | Exception
+            try:
+                answer = perform_sent(pipe.recv_bytes(), expected)
+            except (LostRunError, UnfitWorkerError) as error:
+                answer = error
+            # Compiled code can turn the SystemExit of `_leave` into another error, which is not the model's.
+            if signal.getsignal(signal.SIGTERM) == signal.SIG_IGN:
+                _leave()
+            pipe.send(answer)
+    except (EOFError, OSError):
+        return  # the parent is gone
+
+
+def _exit_with_parent() -> None:
     parent = multiprocessing.parent_process()
     assert parent
-
-    def watch() -> None:
-        parent.join()
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
+    parent.join()
+    os._exit(1)
 
 
 def _leave(*_: object) -> None:
     """Exit in order, so that libraries release their semaphores and no warning follows the result."""
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
-    raise SystemExit
-
-
-def _perform_or_leave(job: Job, expected_version: str) -> Record:
-    if signal.getsignal(signal.SIGTERM) == signal.SIG_IGN:
-        raise SystemExit
-    return perform(job, expected_version)
-
-
-class SchedulerLostError(ConnectionError):
-    """The Dask scheduler went away, or dropped the jobs that it had."""
-
-
-class DaskPool:
-    """Dask gives the jobs of a lost worker to another."""
-
-    def __init__(self, address: str) -> None:
-        try:
-            import distributed
-        except ModuleNotFoundError:
-            raise InputError('--scheduler needs Dask. Install the extra: pip install ".[cluster]"') from None
-        try:
-            self._client: Any = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise InputError(
-                f"--scheduler {address}: no Dask scheduler answers ({error}). Give its address as tcp://HOST:PORT."
-            ) from None
-        self._executor = self._client.get_executor(pure=False)
-        for name in _DASK_LOGS:
-            logging.getLogger(name).addFilter(self._is_news)
-
-    def _is_news(self, record: logging.LogRecord) -> bool:
-        """Dask logs a broken connection and its attempts to mend it with tracebacks, which bury our message."""
-        is_broken = bool(record.exc_info and isinstance(record.exc_info[1], OSError))
-        return self._client.status == "running" and not is_broken
-
-    def slots(self) -> int:
-        with self._connected():
-            try:
-                self._client.wait_for_workers(1, timeout=_CONNECT_S)
-            except TimeoutError:
-                raise RunError(
-                    "The Dask scheduler has no worker. Start one and run the command again."
-                ) from None
-            return 2 * max(int(sum(self._client.nthreads().values())), 1)
-
-    def submit(self, job: Job) -> Future[Record]:
-        with self._connected():
-            future: Future[Record] = self._executor.submit(_perform_boxed, _Box(job), code_version())
-        return future
-
-    @contextmanager
-    def _connected(self) -> Iterator[None]:
-        """Dask tells of a lost scheduler by many kinds of error, depending on the moment."""
-        try:
-            yield
-        except Exception as error:
-            if isinstance(error, OSError) or self._client.status != "running":
-                raise SchedulerLostError from error
-            raise
-
-    def close(self) -> None:
-        try:
-            self._client.close()
-        finally:
-            for name in _DASK_LOGS:
-                logging.getLogger(name).removeFilter(self._is_news)
-
-
-class _Box:
-    """Dask takes dataclasses apart in search of its own collections, but leaves other objects whole."""
-
-    def __init__(self, job: Job) -> None:
-        self.job = job
-
-
-def _perform_boxed(box: _Box, expected_version: str) -> Record:
-    return perform(box.job, expected_version)
+    raise SystemExit(128 + signal.SIGTERM)  # the status that a shell gives to a process ended by a signal

@@ -1,18 +1,30 @@
-"""The runner that `size` and `stress` share."""
+"""The runner that `size`, `stress` and `flex` share."""
 
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
 from scenarios.errors import RunError
 from sim.batch import store
-from sim.batch.jobs import Job, Record
-from sim.batch.pools import DaskPool, InProcess, Pool, Processes, SchedulerLostError
+from sim.batch.cluster import DaskPool
+from sim.batch.jobs import Job, LostRunError, Record, UnfitWorkerError
+from sim.batch.pools import InProcess, Pool, Processes
 
 _LEAD_PER_SLOT = 16
 """How far jobs may finish ahead of an earlier one. It bounds the records held in memory."""
-_CHECK_S = 5
+_CHECK_S = 1
+_MOST_LOSSES = 3
+"""A run that is lost so often probably ends its workers itself, for example by filling their memory."""
+
+
+@dataclass
+class _Task:
+    number: int
+    job: Job
+    key: str
+    losses: int = 0
 
 
 class Runner:
@@ -21,9 +33,12 @@ class Runner:
     def __init__(self, workers: int = 1, scheduler: str | None = None, folder: Path | None = None) -> None:
         self.workers, self.scheduler, self.folder = workers, scheduler, folder
         self.reused = 0
+        self.repeated = 0
+        """How often a run was lost and made again. That changes no result."""
         self.on_record: Callable[[], None] = lambda: None
         """Is called once for each job that is done."""
         self._pool: Pool | None = None
+        self._has_records = False
 
     def __enter__(self) -> Self:
         return self
@@ -32,20 +47,28 @@ class Runner:
         if self._pool:
             self._pool.close()
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """For the study's result: which workers were left out so far, and why."""
+        return self._pool.warnings if self._pool else ()
+
     def run(self, jobs: Iterable[Job]) -> Iterator[Record]:
-        """A record for each job, in the jobs' order. That of a failed job holds its error."""
+        """A record for each job, in the jobs' order. Where the model failed, the record holds the error.
+
+        A run that a worker loses or refuses is made again. If that is not possible, RunError ends the batch.
+        """
         try:
             yield from self._run(jobs)
-        except SchedulerLostError as error:
-            resumes = f" The finished runs are kept in {self.folder}, so it resumes." if self.folder else ""
-            raise RunError(
-                f"The Dask scheduler at {self.scheduler} was lost or restarted. "
-                f"Check that it runs, and run the command again.{resumes}"
-            ) from error
+        except RunError as error:
+            if self.folder and self._has_records:
+                raise RunError(
+                    f"{error} The finished runs are kept in {self.folder}, so it resumes."
+                ) from error
+            raise
 
     def _run(self, jobs: Iterable[Job]) -> Iterator[Record]:
         waiting = enumerate(jobs)
-        running: dict[Future[Record], tuple[int, Job, str]] = {}
+        running: dict[Future[Record], _Task] = {}
         done: dict[int, Record] = {}
         slots, given, taken = 1, 0, 0
         while True:
@@ -60,17 +83,13 @@ class Runner:
                 if self.folder and (record := store.fetch(self.folder, key)):
                     done[number] = record
                     self.reused += 1
-                    self.on_record()
-                    continue
-                if self._pool is None or not running:
+                    self._count_record()
+                else:
                     slots = self._open().slots()
-                running[self._open().submit(job)] = number, job, key
+                    running[self._open().submit(job)] = _Task(number, job, key)
             if running:
-                finished = wait(running, _CHECK_S, FIRST_COMPLETED).done
-                slots = slots if finished else self._open().slots()
-                for future in finished:
-                    number, job, key = running.pop(future)
-                    done[number] = self._record(future, job, key, running)
+                done |= self._collect(running)
+                slots = self._open().slots() if running else slots
             elif not done:
                 return
             while given in done:
@@ -83,18 +102,36 @@ class Runner:
             self._pool = DaskPool(self.scheduler) if self.scheduler else local
         return self._pool
 
-    def _record(self, future: Future[Record], job: Job, key: str, others: Iterable[Future[Record]]) -> Record:
-        if future.cancelled():  # only Dask does that, to every job of a scheduler that is gone
-            raise SchedulerLostError
-        if future.exception() and not self.scheduler:
-            # A process that dies takes its pool's other jobs with it. Alone, only the guilty one fails again.
-            wait(others)
-            future = self._open().submit(job)
-        if error := future.exception():
-            record = Record({}, error=f"its worker was lost ({type(error).__name__})")
-        else:
-            record = future.result()
-        if self.folder and record.error is None:
-            store.keep(self.folder, key, record)
+    def _collect(self, running: dict[Future[Record], _Task]) -> dict[int, Record]:
+        """The records of the jobs that end within a moment, by number. Lost and refused jobs are sent again."""
+        pool, records, again = self._open(), {}, []
+        for future in wait(running, _CHECK_S, FIRST_COMPLETED).done:
+            task = running.pop(future)
+            try:
+                record = records[task.number] = pool.record(future)
+            except (LostRunError, UnfitWorkerError) as error:
+                again.append((task, error))
+                continue
+            if self.folder and record.error is None:
+                store.keep(self.folder, task.key, record)
+        # Only now that all is kept may anything end the batch.
+        for _ in records:
+            self._count_record()
+        for task, cause in again:
+            if isinstance(cause, LostRunError):  # refusals need no limit, as each leaves one worker fewer
+                self._count_loss(task, cause)
+            running[pool.submit(task.job)] = task
+        return records
+
+    def _count_record(self) -> None:
+        self._has_records = True
         self.on_record()
-        return record
+
+    def _count_loss(self, task: _Task, cause: LostRunError) -> None:
+        task.losses += 1
+        if task.losses == _MOST_LOSSES:
+            raise RunError(
+                f"The study is stopped, because one of its runs was lost {task.losses} times: {cause}. "
+                "If memory is short, use fewer workers. Then run the command again."
+            )
+        self.repeated += 1

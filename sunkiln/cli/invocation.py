@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from scenarios.confinement import check_inside
-from scenarios.errors import InputError
+from scenarios.errors import InputError, RunError
 from sunkiln.output.console import PROGRESS_VARIABLE, printing, say
 from sunkiln.output.folder import KEPT_RUNS, check_folder, is_results, write_files
 from sunkiln.output.idle_options import idle_workers
@@ -170,6 +170,8 @@ class Invocation:
             yield runner
         if runner.reused:
             say(f"Reused {runner.reused:,} finished runs from {runner.folder}.")
+        if runner.repeated:
+            say(f"Runs lost with their worker and made again: {runner.repeated:,}. The results are the same.")
 
     def _warn(self, warnings: Iterable[str]) -> None:
         for warning in warnings:
@@ -194,7 +196,7 @@ class Invocation:
             yield lambda share: bar.update(task, completed=share)
 
     def deliver(self, result: "Result") -> None:
-        """Write the files, then print the answer."""
+        """Write the files, then print the answer. One that lacks some of its runs then ends as a failure."""
         from sunkiln.output.terminal import show
 
         result = result._as_called(self._scenario, self._idle_options, self._inputs)
@@ -213,3 +215,5 @@ class Invocation:
                 print(json.dumps(result.summary, indent=2))
             else:
                 show(result._page(), self._folder, saved.paths)
+        if result._failures:
+            raise RunError(f"The study is incomplete: {result._failures}.")

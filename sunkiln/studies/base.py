@@ -40,6 +40,8 @@ class Result(ABC):
     """What the user should act on."""
     assumptions: tuple[str, ...]
     """What was taken for granted, filled in or rounded."""
+    _failures: str = ""
+    """Such as "2 of 20 runs failed", if the result rests only on the others."""
     _inputs: tuple[Path, ...] = ()
     """Files that were read, which saving must not move or replace."""
     _scenario: Scenario | None = None
@@ -98,6 +100,14 @@ class Result(ABC):
 
             files["report.html"] = render(self._page(), self._evidence()).encode()
         return files
+
+    def _with_failures(self, page: Page) -> Page:
+        """The runs that fail may be the hardest ones, so an answer without them must not read as a whole one."""
+        if not self._failures:
+            return page
+        return replace(
+            page, answer=f"Incomplete: {self._failures}, and this covers only the others. {page.answer}"
+        )
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self._page().answer}>"

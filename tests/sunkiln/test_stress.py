@@ -13,7 +13,7 @@ from sim.batch.jobs import Job, Record
 from sim.batch.runner import Runner
 from sunkiln.output.tables import to_csv
 from sunkiln.studies.stress.result import stress_case
-from tests.plants import case, data, hourly
+from tests.plants import data, hourly
 
 CERTAIN = data(
     time={"days": 2},
@@ -79,7 +79,7 @@ def test_runs_are_the_same_on_two_workers_and_when_resumed(write):
     assert runs_csv(sunkiln.load("a.yaml", {"seed": 2}), cache="kept") != alone
 
 
-def test_one_failed_run_is_reported_and_loses_no_other(write, monkeypatch):
+def test_one_failed_run_loses_no_other_but_makes_the_study_incomplete(cli, write, monkeypatch):
     play = stress.play
 
     def fail_once(plant, future, schedule):
@@ -92,21 +92,9 @@ def test_one_failed_run_is_reported_and_loses_no_other(write, monkeypatch):
     assert result.runs["error"].fillna("").tolist() == ["", "ValueError: boom", ""]
     assert (result.summary["stress"]["runs"], result.summary["stress"]["failed"]) == (2, 1)
     assert "first run 2: ValueError: boom" in result.warnings[0]
-
-
-def test_a_worker_that_dies_costs_only_its_own_run(write, monkeypatch):
-    write(
-        "crashing.py",
-        "import os\nfrom sim.batch.jobs import Record\n\ndef job(case, "
-        "n):\n    return os._exit(1) if n == 1 else Record({'n': n})\n",
-    )
-    monkeypatch.syspath_prepend(Path.cwd())
-    import crashing
-
-    with Runner(workers=2) as runner:
-        records = list(runner.run(Job(crashing.job, case(), (n,)) for n in range(5)))
-    assert [record.row.get("n") for record in records] == [0, None, 2, 3, 4]
-    assert "worker was lost" in records[1].error
+    done = cli("stress", "a.yaml", "--runs", 3, "--compare-runs", 0, "--workers", 1, "--no-report")
+    assert (done.status, "Incomplete: 1 of 3 runs failed" in done.out) == (3, True)
+    assert done.err.endswith(f"1 of 3 runs failed. The results were written to {Path('results/a')}.\n")
 
 
 def test_jobs_are_taken_only_as_fast_as_their_records_are_used():

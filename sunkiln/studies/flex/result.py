@@ -9,6 +9,7 @@ import pandas as pd
 
 from optimizer.closed_loop import follow
 from optimizer.studies.flex import Offer, best_baseline, first_days, offers_at, read_offers
+from scenarios.errors import RunError
 from scenarios.model.case import Case
 from sim.batch.jobs import Job
 from sim.batch.runner import Runner
@@ -44,7 +45,7 @@ class FlexResult(Result):
         return about(self._case) | {"flex": [asdict(offer) for offer in self._offers]}
 
     def _page(self) -> Page:
-        return flex_page(self._case, self._offers, self.warnings, self.assumptions)
+        return self._with_failures(flex_page(self._case, self._offers, self.warnings, self.assumptions))
 
     def _evidence(self) -> Sequence[Table | Chart]:
         from sunkiln.studies.flex.charts import flex_evidence
@@ -67,7 +68,9 @@ def flex_case(case: Case, notice_h: float, runner: Runner, progress: Progress | 
         if r.error
     ]
     if len(failed) == len(steps):
-        raise RuntimeError(records[0].error)
+        raise RunError(
+            f"The offers of every hour failed, the first with {str(records[0].error).rstrip('.')}."
+        )
     assumptions = (
         f"Offers are for {axis.first_day}, with {notice_h:g} h of notice, one at a time, "
         "on exact forecasts of PV and orders, and on the prices known at the start of that day. "
@@ -79,8 +82,9 @@ def flex_case(case: Case, notice_h: float, runner: Runner, progress: Progress | 
         *_limits_reached(sum(record.row.get("node_limits", 0) for record in records), is_cheapest),
     )
     return FlexResult(
-        warnings=(*case.warnings, *price_warnings(given), *failed),
+        warnings=(*case.warnings, *price_warnings(given), *failed, *runner.warnings),
         assumptions=(*case.assumptions, *assumptions),
+        _failures=f"the offers of {len(failed)} of {len(steps)} hours failed" if failed else "",
         _case=case,
         _baseline=follow(case, baseline).trace,
         _offers=[offer for record in records for offer in read_offers(record)],

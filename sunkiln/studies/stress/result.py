@@ -8,7 +8,7 @@ import pandas as pd
 
 from optimizer.closed_loop import baselines_of
 from optimizer.studies.stress import Arm, arms_of, run_arms
-from scenarios.errors import InputError
+from scenarios.errors import InputError, RunError
 from scenarios.limits import MAX_RUNS
 from scenarios.model.case import Case
 from scenarios.readers.plan_file import PlanFile
@@ -82,14 +82,14 @@ class StressResult(Result):
     def _figures(self) -> dict[str, Any]:
         controls = {name: asdict(performance) for name, performance in self.controls.items()}
         name, first = next(iter(controls.items()))
-        failed = sum(len(arm.errors) for arm in self._arms.values())
         return about(self._case) | {
-            "stress": {"control": name, **first, "failed": failed, "controls": controls},
+            "stress": {"control": name, **first, "failed": _failed_runs(self._arms), "controls": controls},
             "savings": [asdict(each) for each in self.savings],
         }
 
     def _page(self) -> Page:
-        return stress_page(self._case, self.controls, self.savings, self.warnings, self.assumptions)
+        page = stress_page(self._case, self.controls, self.savings, self.warnings, self.assumptions)
+        return self._with_failures(page)
 
     def _evidence(self) -> Sequence[Table | Chart]:
         from sunkiln.studies.stress.charts import stress_evidence
@@ -111,11 +111,12 @@ def stress_case(
     if compare_runs is None:
         compare_runs = COMPARE_RUNS_WITH_PLAN if plan else runs
     arms = arms_of(case, plan.schedule if plan else None, runs, max(min(compare_runs, runs), 0))
-    count_records(runner, sum(arm.runs for arm in arms.values()), progress)
+    all_runs = sum(arm.runs for arm in arms.values())
+    count_records(runner, all_runs, progress)
     run_arms(arms, runner)
     first = next(iter(arms.values()))
     if not first.rows:
-        raise RuntimeError(f"every run failed, the first with {first.errors[1]}")
+        raise RunError(f"Every run failed, the first with {first.errors[1].rstrip('.')}.")
     caveats = []
     if 0 < compare_runs < runs:
         caveats.append(
@@ -132,6 +133,7 @@ def stress_case(
             *price_warnings(case),
             *part_month_warnings(case),
             *_warnings(case, arms),
+            *runner.warnings,
         ),
         assumptions=(
             *forecast_assumptions(case),
@@ -140,10 +142,15 @@ def stress_case(
             *caveats,
         ),
         controls={name: performance_of(arm, first) for name, arm in arms.items() if arm.rows},
+        _failures=f"{failed:,} of {all_runs:,} runs failed" if (failed := _failed_runs(arms)) else "",
         _inputs=(plan.path,) if plan else (),
         _case=case,
         _arms=arms,
     )
+
+
+def _failed_runs(arms: Mapping[str, Arm]) -> int:
+    return sum(len(arm.errors) for arm in arms.values())
 
 
 def _rows(arm: Arm) -> pd.DataFrame:
