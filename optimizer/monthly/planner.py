@@ -16,6 +16,7 @@ from optimizer.heuristics.incumbent import Incumbent
 from optimizer.monthly.joins import joined, memory_steps
 from optimizer.monthly.peak import HorizonSearch
 from optimizer.monthly.prices import worths_to_try
+from optimizer.planning.clouds import closing_buffers_t
 from optimizer.planning.log import SolverLog
 from optimizer.planning.peaks import PeakTerms, same_peak
 from optimizer.planning.targets import SteadyPlan, Targets
@@ -210,10 +211,7 @@ def _is_unchanged(plan: Incumbent, last: Incumbent) -> bool:
 
 
 def _with_buffer_stock(window: Window) -> Window:
-    """Aim beyond the closing stock, or a cloud in the run's last days could only be made up for by a new peak."""
-    case, goal_t = window.case, {name: goal.copy() for name, goal in window.goal_t.items()}
-    if window.ends_run and case.pv_forecast_errs and case.tariff.demand_periods:
-        for name in {unit.output for unit in window.mills}:
-            room_t = case.silos[name].capacity_t - goal_t[name][-1]
-            goal_t[name][-1] += min(tuning.BUFFER_H * case.draw_t_per_h(name), room_t / 2)
+    goal_t = {name: goal.copy() for name, goal in window.goal_t.items()}
+    for name, buffer_t in closing_buffers_t(window.case).items() if window.ends_run else ():
+        goal_t[name][-1] = max(goal_t[name][-1], window.floor_t[name][-1] + buffer_t)
     return replace(window, goal_t=goal_t)

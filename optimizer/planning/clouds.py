@@ -7,8 +7,20 @@ import numpy as np
 from optimizer import tuning
 from optimizer.planning.fixed_load import Run
 from optimizer.planning.window import Window
+from scenarios.model.case import Case
 from scenarios.model.schedule import CURTAIL_COLUMN
 from sim.policy import Plan, Watch
+
+
+def closing_buffers_t(case: Case) -> dict[str, float]:
+    """How far plans aim beyond the closing stock. Otherwise only a new peak could make up for a last cloud."""
+    if not (case.pv_forecast_errs and case.tariff.demand_periods):
+        return {}
+    silos = [case.silos[unit.output] for unit in case.mills if not unit.is_fixed]
+    return {
+        s.name: min(tuning.BUFFER_H * case.draw_t_per_h(s.name), (s.capacity_t - max(s.min_t, s.final_t)) / 2)
+        for s in silos
+    }
 
 
 def watched(window: Window, plan: Plan) -> Plan:
