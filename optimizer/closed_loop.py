@@ -1,5 +1,6 @@
 """Operate a plant under its scenario's control, and compare two such runs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,6 +9,7 @@ from optimizer.baselines.policy import RulePolicy
 from optimizer.expectations import as_operated, expectations
 from optimizer.hourly.policy import RollingPolicy
 from optimizer.hourly.services import best_hours
+from optimizer.planning.buffers import Buffer, holding, kiln_buffers
 from optimizer.planning.log import SolverLog
 from optimizer.planning.money import InPlanningMoney, PlanningMoney
 from optimizer.planning.services import least_harmful, movable_stops, with_stops_at
@@ -39,6 +41,7 @@ class Operation:
     weekly: WeeklyRecord | None
     lp_text: str = ""
     """The window that was asked for, as an LP file."""
+    buffers: Sequence[Buffer] = ()
 
 
 @dataclass(frozen=True)
@@ -95,7 +98,8 @@ class Planners:
     def __init__(self, case: Case, lp_window: int | None = None) -> None:
         self.log = SolverLog()
         self.placed = with_services_placed(case.known_at(0), self.log)
-        money = PlanningMoney(known := known_case(self.placed))
+        self.buffers = kiln_buffers(known := known_case(self.placed))
+        money = PlanningMoney(known := holding(known, self.buffers))
         known = money.of(known)
         self._weekly = weekly = WeeklyPlanner(expected_case(known)) if plans_weekly(case) else None
         self.rolling = RollingPolicy(known, weekly, lp_window, money.unit, self.log)
@@ -107,7 +111,7 @@ class Planners:
         record, log = self.record, self.log
         if record:
             log.weekly_plans, log.weekly_fallbacks = record.solves, record.failures
-        return Operation(trace, outcome, log, record, self.rolling.lp_text)
+        return Operation(trace, outcome, log, record, self.rolling.lp_text, self.buffers)
 
     @property
     def record(self) -> WeeklyRecord | None:

@@ -39,11 +39,12 @@ def most_made_t(unit: Unit, bounds: CommitmentBounds, step_h: float) -> Floats:
 def margin_level_t(
     case: Case, name: str, machines: Mapping[str, CommitmentBounds], fixed_t: Floats
 ) -> Floats | float:
-    """Safety stock plus the margin, or what the silo's machines can bring it to with a step to spare."""
-    if not case.control.margin_h:
-        return 0.0
+    """Safety stock plus the larger of margin and buffer, or what its machines can reach with a step to spare."""
     silo, step_h = case.silos[name], case.axis.step_h
     margin_t = min(case.control.margin_h * case.draw_t_per_h(name), (silo.capacity_t - silo.min_t) / 2)
+    margin_t = max(margin_t, silo.buffer_t)
+    if not margin_t:
+        return 0.0
     makers = [machine for machine in case.makers(name) if not machine.is_fixed]
     most_t = fixed_t + sum(most_made_t(m, machines[m.name], step_h) - m.rate_t_per_h * step_h for m in makers)
     free_draw_t_per_h = sum(

@@ -18,7 +18,8 @@ def steady_t(case: Case, silo: Silo, ends: Ints) -> Floats:
 def comfortable_t(case: Case, silo: Silo, steady: Floats) -> tuple[Floats, Floats]:
     """A band that leaves room for the daily swing. It holds `steady`, and in a small silo nothing else."""
     swing_t = tuning.SWING_H * case.draw_t_per_h(silo.name)
-    return np.minimum(silo.min_t + swing_t, steady), np.maximum(silo.capacity_t - swing_t, steady)
+    low_t, high_t = silo.min_t + silo.buffer_t + swing_t, silo.capacity_t - swing_t
+    return np.minimum(low_t, steady), np.maximum(high_t, steady)
 
 
 def is_small(case: Case, silo: Silo) -> bool:

@@ -23,6 +23,8 @@ class Silo:
     """Where the steady path begins, on which stock moves evenly to `final_t` unless a plan knows better."""
     final_t: float
     """The least level at the end of the run."""
+    buffer_t: float = 0.0
+    """What plans keep above `min_t` against breakdowns. It is set when a run starts, and only in the planners' case."""
 
 
 @dataclass(frozen=True)

@@ -74,6 +74,9 @@ class Control(Block):
     margin_h: Annotated[Number, Field(ge=0, le=MAX_HORIZON_H)] = 0
     """A stock margin. Plans keep this many hours of each silo's usual draw above its safety stock, but at most half of
     the room between safety stock and capacity."""
+    kiln_buffer: Flag = True
+    """Whether plans keep buffer stock in the silos that feed a kiln, if `uncertainty.breakdowns` is on. Each silo keeps
+    as much as pays, going by the failure rates, the repair times and the kiln's `start_cost`."""
     demand_controller: Flag = False
     """Whether a demand controller holds or trips mills, in `plant.trip_order`, before they set a peak that was not
     planned. It keeps their minimum times and their silos' safety stock, and leaves machines that must run alone."""
