@@ -6,13 +6,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from agents.machine import Status
-from optimizer.closed_loop import BASELINES, by_rules, follow, operate, with_control
-from scenarios.arrays import Floats, Ints
+from optimizer.closed_loop import BASELINES, by_rules, follow, operate, with_control, with_expectations
+from optimizer.planning.buffers import Buffer, kiln_buffers
+from scenarios.arrays import Floats, Ints, episodes
 from scenarios.model.case import Case
 from scenarios.model.schedule import Schedule
 from sim.batch.jobs import Job, Record
 from sim.batch.runner import Runner
 from sim.uncertainty.draw import draw_future
+from sim.uncertainty.known import known_case
 from sim.violations import RULES
 
 _LEVEL_BINS = 250
@@ -63,6 +65,13 @@ def sampled_steps(case: Case) -> Ints:
     return np.unique(np.linspace(0, case.axis.steps - 1, _MAX_POINTS).round().astype(int))
 
 
+def buffers_of(case: Case) -> list[Buffer]:
+    """Those that the scenario's own control keeps, in every future alike."""
+    return (
+        kiln_buffers(known_case(with_expectations(case).known_at(0))) if case.uncertainty.breakdowns else []
+    )
+
+
 def arms_of(case: Case, schedule: Schedule | None, runs: int, compare_runs: int) -> dict[str, Arm]:
     """The first is the plan, or else the scenario's own control. The others play its first `compare_runs` futures."""
     own: str = "plan" if schedule else "replan" if case.control.policy == "optimize" else case.control.policy
@@ -70,6 +79,8 @@ def arms_of(case: Case, schedule: Schedule | None, runs: int, compare_runs: int)
     arms.setdefault("replan", Arm(with_control(case, policy="optimize"), compare_runs))
     if case.control.margin_h and not schedule:
         arms["no_margin"] = Arm(with_control(case, margin_h=0), compare_runs)
+    if not schedule and any(each.buffer_t for each in buffers_of(case)):
+        arms["no_buffer"] = Arm(with_control(case, kiln_buffer=False), compare_runs)
     for name in BASELINES:
         arms.setdefault(name, Arm(by_rules(case, name), compare_runs))
     return {name: arm for name, arm in arms.items() if arm.runs}
@@ -89,13 +100,13 @@ def play(case: Case, future: int, schedule: Schedule | None) -> Record:
     drawn = draw_future(case, future)
     operation = follow(case, schedule, drawn) if schedule else operate(case, drawn)
     trace, outcome, step_h = operation.trace, operation.outcome, case.axis.step_h
-    kilns = [trace.machines[kiln.name] for kiln in case.kilns]
+    starved = [trace.machines[kiln.name].status == int(Status.STARVED) for kiln in case.kilns]
     first = outcome.violations[0] if outcome.violations else None
     row: Row = {
         "cost": outcome.cost.total,
         "unmet_t": round(outcome.tonnes.unmet, 6),
         "comparable_cost": outcome.comparable_cost,
-        "kiln_starved_h": sum(int((kiln.status == int(Status.STARVED)).sum()) for kiln in kilns) * step_h,
+        "kiln_starved_h": sum(int(steps.sum()) for steps in starved) * step_h,
         "peak_import_kw": outcome.energy.peak_import_kw,
         "violations": len(outcome.violations),
         "first_rule": first.rule if first else "",
@@ -110,6 +121,7 @@ def play(case: Case, future: int, schedule: Schedule | None) -> Record:
         "lost_margin": outcome.stock.lost_margin,
         "broken_h": sum(end - begin for spans in drawn.outages.values() for begin, end in spans) * step_h,
         **({"controller_actions": len(trace.sheds)} if case.control.demand_controller else {}),
+        "kiln_starvations": sum(len(episodes(steps)) for steps in starved),
     }
     shares = [
         trace.silos[name].level_t[sampled_steps(case)] / silo.capacity_t for name, silo in case.silos.items()

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks import clouds, combinations, meters, months, odd_plants, peer, scale, search
+from benchmarks import buffer, clouds, combinations, meters, months, odd_plants, peer, scale, search
 
 ROOT = Path(__file__).parents[2]
 
@@ -40,6 +40,14 @@ def test_combinations(capsys):
 def test_clouds(capsys):
     clouds.main(["scenarios/sunny.yaml", "--set", "time.days=1", "--set", "control.effort=fast"])
     assert "demand_controller true: the error takes" in capsys.readouterr().out
+
+
+@pytest.mark.thorough
+def test_buffer(capsys):
+    buffer.main(
+        ["--set", "time.days=1", "--set", "plant.machines.kiln.stops=[]", "--set", "control.effort=fast"]
+    )
+    assert "future 1, buffer 30 t: 0 starvations" in capsys.readouterr().out
 
 
 def test_search(capsys):

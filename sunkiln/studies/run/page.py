@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from agents.demand_controller import Shed
 from optimizer.closed_loop import Saving
+from optimizer.planning.buffers import Buffer
 from optimizer.studies.bound import Bound
 from scenarios.model.case import Case
 from sim.accounting.outcome import Outcome
@@ -20,6 +21,7 @@ from sunkiln.render.page import (
     percent,
     period,
 )
+from sunkiln.studies.buffers import buffer_tables, held_words
 from sunkiln.studies.run.weekly import PlannedStop
 
 POLICY_NAMES = {
@@ -44,6 +46,7 @@ def run_page(
     stops: Sequence[PlannedStop],
     bound: Bound | None,
     sheds: Sequence[Shed],
+    buffers: Sequence[Buffer],
     warnings: Sequence[str],
     assumptions: Sequence[str],
 ) -> Page:
@@ -53,11 +56,14 @@ def run_page(
         figures_table(case, dict(runs)),
         *_saving_table(savings, case.currency),
         *_stops_table(stops),
+        *buffer_tables(case, buffers),
         *_sheds_table(case, sheds),
         *events_table(case, own),
         *violations_table(own.violations, terminal_rows=3),
     ]
     answer = _answer(case, own, savings) + _bound_words(case, own, bound) + _controller_words(case, sheds)
+    if held := held_words(buffers):
+        answer += f" Plans keep a buffer of {held}, so that fewer breakdowns stop the kiln."
     return Page(case.name, period(case), answer, tables, warnings, assumptions)
 
 

@@ -16,6 +16,7 @@ from sim.accounting.outcome import Outcome
 from sim.engine import Progress
 from sim.uncertainty.draw import draw_future
 from sunkiln.render.page import BASELINE_WORDS, Chart, Page, Table, counted, number
+from sunkiln.studies.buffers import buffer_assumptions, buffer_figures
 from sunkiln.studies.diagnostics import (
     forecast_assumptions,
     part_month_warnings,
@@ -94,6 +95,7 @@ class RunResult(SimulatedResult):
                 "bound": self.bound and asdict(self.bound),
             }
             | self._controller_figures()
+            | buffer_figures(self._operation.buffers)
         )
 
     def _controller_figures(self) -> dict[str, Any]:
@@ -112,6 +114,7 @@ class RunResult(SimulatedResult):
             self._stops,
             self.bound,
             self._trace.sheds,
+            self._operation.buffers,
             self.warnings,
             self.assumptions,
         )
@@ -162,6 +165,7 @@ def run_case(
             *case.assumptions,
             *(plan.assumptions if plan else ()),
             *random,
+            *buffer_assumptions(case, operation.buffers),
             *search_assumptions(operation.solver, case),
             *filter(None, [no_bound]),
         ),

@@ -29,6 +29,8 @@ class Performance:
     """By "rule: place", the share of runs in which that is the first violation."""
     mean_controller_actions: float | None
     """Starts held back and runs tripped by the demand controller. None without one."""
+    mean_kiln_starvations: float
+    """How often in a run a kiln runs short of feed."""
 
 
 @dataclass(frozen=True)
@@ -69,4 +71,5 @@ def performance_of(arm: Arm, first: Arm) -> Performance:
         mean_controller_actions=float(arm.column("controller_actions").mean())
         if arm.case.control.demand_controller
         else None,
+        mean_kiln_starvations=float(arm.column("kiln_starvations").mean()),
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
+from optimizer.planning.buffers import Buffer
 from scenarios.model.case import Case
 from sim.statistics import Chance, Spread
 from sim.violations import RULES
@@ -15,12 +16,14 @@ from sunkiln.render.page import (
     percent,
     period,
 )
+from sunkiln.studies.buffers import buffer_tables, held_words
 from sunkiln.studies.stress.findings import MeanSaving, Performance
 
 ARM_NAMES = {
     "plan": "Fixed plan",
     "replan": "Re-planning",
     "no_margin": "Without margin",
+    "no_buffer": "Without buffer",
     "rules": "Rules",
     "solar_rules": "Solar rules",
     "peak_rules": "Peak rules",
@@ -37,12 +40,19 @@ def stress_page(
     case: Case,
     controls: Mapping[str, Performance],
     savings: Sequence[MeanSaving],
+    buffers: Sequence[Buffer],
     warnings: Sequence[str],
     assumptions: Sequence[str],
 ) -> Page:
     """The costs and the chances of harm, with one column for each control. The first is the one under test."""
-    tables = [_cost_table(case, controls), _chance_table(case, controls), *_first_table(controls)]
-    return Page(case.name, period(case), _answer(case, controls, savings), tables, warnings, assumptions)
+    tables = [
+        _cost_table(case, controls),
+        _chance_table(case, controls),
+        *_first_table(controls),
+        *buffer_tables(case, buffers),
+    ]
+    answer = _answer(case, controls, savings) + _buffer_words(case, controls, buffers)
+    return Page(case.name, period(case), answer, tables, warnings, assumptions)
 
 
 def _answer(case: Case, controls: Mapping[str, Performance], savings: Sequence[MeanSaving]) -> str:
@@ -71,6 +81,19 @@ def _answer(case: Case, controls: Mapping[str, Performance], savings: Sequence[M
     elif not case.control.margin_h and own.chances["silo_low"].share:
         answer += " control.margin_h plans with more buffer stock."
     return answer
+
+
+def _buffer_words(case: Case, controls: Mapping[str, Performance], buffers: Sequence[Buffer]) -> str:
+    own, bare = next(iter(controls.values())), controls.get("no_buffer")
+    if not (bare and bare.extra_cost):
+        return ""
+    saved, spread = bare.extra_cost.mean, _half_width(bare.extra_cost)
+    return (
+        f" With a buffer of {held_words(buffers)}, the kiln starves {number(own.mean_kiln_starvations, 2)} times "
+        f"a run, and without it {number(bare.mean_kiln_starvations, 2)} times. Counting the kiln's stops, the buffer "
+        f"{'saves' if saved > 0 else 'costs'} {number(abs(saved))}{f' ({spread})' if spread else ''} "
+        f"{case.currency} a run."
+    )
 
 
 def _events(case: Case) -> dict[str, str]:
@@ -123,7 +146,7 @@ def _cost_table(case: Case, controls: Mapping[str, Performance]) -> Table:
     caption = (
         "A run that makes less also pays less, so the extra cost compares each future with the first column's at equal "
         "deliveries and closing stock. Lost sales count at demand.NAME.margin_per_t. Kiln fuel and damage to a "
-        "starved kiln are not priced."
+        "starved kiln count only as far as they are in its start_cost."
     )
     return _side_by_side(controls, f"Cost ({case.currency})", rows, caption)
 
@@ -147,6 +170,7 @@ def _chance_table(case: Case, controls: Mapping[str, Performance]) -> Table:
     }
     rows = {label: text(key) for key, label in (events | seen).items()}
     if case.kilns:
+        rows["Mean kiln starvations"] = lambda p: number(p.mean_kiln_starvations, 2)
         rows["Mean kiln starving (h)"] = lambda p: number(p.mean_kiln_starved_h, 2)
     rows["Mean unmet (t)"] = lambda p: number(p.mean_unmet_t, 1)
     if any(case.margin_per_t.values()):

@@ -7,7 +7,8 @@ from typing import Any
 import pandas as pd
 
 from optimizer.closed_loop import baselines_of
-from optimizer.studies.stress import Arm, arms_of, run_arms
+from optimizer.planning.buffers import Buffer
+from optimizer.studies.stress import Arm, arms_of, buffers_of, run_arms
 from scenarios.errors import InputError, RunError
 from scenarios.limits import MAX_RUNS
 from scenarios.model.case import Case
@@ -18,6 +19,7 @@ from sim.engine import Progress
 from sim.statistics import Spread
 from sunkiln.render.page import Chart, Page, Table, counted
 from sunkiln.studies.base import Result, about, count_records
+from sunkiln.studies.buffers import buffer_assumptions, buffer_figures
 from sunkiln.studies.diagnostics import forecast_assumptions, part_month_warnings, price_warnings
 from sunkiln.studies.stress.findings import MeanSaving, Performance, performance_of
 from sunkiln.studies.stress.page import ARM_NAMES, stress_page
@@ -26,7 +28,7 @@ COMPARE_RUNS_WITH_PLAN = 50
 """Re-planning takes a hundred times as long as playing a plan, so beside a plan it gets only so many futures."""
 _RUNS_FOR_A_TAIL = 100
 """With fewer futures, the worst 5% are under five runs."""
-_COMPARED_COLUMNS = ("cost", "comparable_cost", "unmet_t", "kiln_starved_h", "violations")
+_COMPARED_COLUMNS = ("cost", "comparable_cost", "unmet_t", "kiln_starved_h", "violations", "kiln_starvations")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -34,9 +36,10 @@ class StressResult(Result):
     """Random futures, the same for every control."""
 
     controls: Mapping[str, Performance]
-    """Of `plan`, `replan`, `no_margin`, and the baselines, those that ran. The first is the one under test."""
+    """Of `plan`, `replan`, `no_margin`, `no_buffer` and the baselines, those that ran. The first is under test."""
     _case: Case
     _arms: Mapping[str, Arm]
+    _buffers: Sequence[Buffer]
     _command = "stress"
 
     @property
@@ -85,10 +88,13 @@ class StressResult(Result):
         return about(self._case) | {
             "stress": {"control": name, **first, "failed": _failed_runs(self._arms), "controls": controls},
             "savings": [asdict(each) for each in self.savings],
+            **buffer_figures(self._buffers),
         }
 
     def _page(self) -> Page:
-        page = stress_page(self._case, self.controls, self.savings, self.warnings, self.assumptions)
+        page = stress_page(
+            self._case, self.controls, self.savings, self._buffers, self.warnings, self.assumptions
+        )
         return self._with_failures(page)
 
     def _evidence(self) -> Sequence[Table | Chart]:
@@ -117,7 +123,8 @@ def stress_case(
     first = next(iter(arms.values()))
     if not first.rows:
         raise RunError(f"Every run failed, the first with {first.errors[1].rstrip('.')}.")
-    caveats = []
+    buffers = [] if plan else buffers_of(case)
+    caveats = list(buffer_assumptions(case, buffers))
     if 0 < compare_runs < runs:
         caveats.append(
             f"The other controls ran in the first {compare_runs:,} futures only; --compare-runs sets that."
@@ -146,6 +153,7 @@ def stress_case(
         _inputs=(plan.path,) if plan else (),
         _case=case,
         _arms=arms,
+        _buffers=buffers,
     )
 
 
