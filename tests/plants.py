@@ -99,6 +99,9 @@ def best_cost(**changes):
     return round(best(**changes).outcome.cost.total, 6)
 
 
+EXACT = {"pv": {"model": "as_given", "forecast_rmse_per_kw": 0}}
+"""Without it, `size` takes the usual forecast error, and simulates several futures."""
+
 # Two mill-hours a day. An operator who follows the tariff grinds at night for 0.6. With 100 kW of PV, a schedule
 # moves both hours to noon, which saves 120 a day: 438,000 in ten years, for 200,000.
 NOON = data(
@@ -109,5 +112,6 @@ NOON = data(
     grid={"price_per_kwh": [0.6] * 8 + [1] * 16},
     economics={"pv_cost_per_kw": 2000, "lifetime_years": 10},
     sizing={"max_pv_kw": 100},
+    uncertainty=EXACT,
     control={"mip_gap": 0.002},
 )

@@ -9,7 +9,7 @@ from optimizer.backtest.fit import Fit
 from optimizer.backtest.fitted import by_clock_hour
 from optimizer.backtest.same_tonnes import with_same_tonnes
 from optimizer.closed_loop import Operation, Saving, follow, operate, saving, with_control
-from optimizer.sizing.expectation import with_forecast_error
+from optimizer.sizing.conditions import with_forecast_error
 from scenarios.arrays import DAY_S, Bools, Floats, Span, episodes, overlap
 from scenarios.build.metered import Metered
 from scenarios.model.assets import PV

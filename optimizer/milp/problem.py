@@ -54,11 +54,11 @@ class Problem:
             integer=np.append(self.integer, np.full(count, integer)),
         )
 
-    def with_rows(self, factors: Floats, lower: ArrayLike, upper: ArrayLike) -> "Problem":
-        """With lower ≤ factors·x ≤ upper as further rows."""
+    def with_rows(self, factors: Any, lower: ArrayLike, upper: ArrayLike) -> "Problem":
+        """With lower ≤ factors·x ≤ upper as further rows. `factors` may be dense or sparse."""
         return replace(
             self,
             matrix=sparse.vstack([self.matrix, sparse.csr_array(factors)], format="csr"),
-            row_lower=np.append(self.row_lower, np.broadcast_to(lower, len(factors))),
-            row_upper=np.append(self.row_upper, np.broadcast_to(upper, len(factors))),
+            row_lower=np.append(self.row_lower, np.broadcast_to(lower, factors.shape[0])),
+            row_upper=np.append(self.row_upper, np.broadcast_to(upper, factors.shape[0])),
         )

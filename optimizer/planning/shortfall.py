@@ -58,7 +58,7 @@ def dearest_per_kwh(case: Case) -> float:
             *(source.cost_per_kwh for source in case.other_sources),
         ]
     )
-    return float(np.abs(prices).max()) + tariff.curtailment_penalty_per_kwh or 1.0
+    return float(np.abs(prices).max()) + abs(tariff.curtailment_penalty_per_kwh) or 1.0
 
 
 def import_excess_per_kwh(case: Case, prices: dict[str, ShortfallPrices], hours: float) -> float:

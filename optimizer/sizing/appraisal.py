@@ -8,7 +8,7 @@ import numpy as np
 from optimizer.sizing import finance as f
 from optimizer.sizing.cash_flow import CashFlow, Operations, cash_flow, growth
 from optimizer.sizing.curve import Curve
-from optimizer.sizing.screen import Screen
+from optimizer.sizing.screen import NO_SCREEN, Screen
 from optimizer.sizing.years import NOTHING, Design, Figures
 from scenarios.arrays import Floats
 from scenarios.schema.investment import Economics
@@ -19,13 +19,19 @@ class Appraisal:
     """The candidates of one control.
 
     An aged array acts as a smaller new one, so later years are read off the curve through the candidates that
-    have the same battery. The curve without a battery gives the others their shape. What the PV that already stands
-    loses comes off the capacity too, with a design and without.
+    have the same battery. The curve without a battery gives the others their shape, with what `batteries` says that
+    each adds. What the PV that already stands loses comes off the capacity too, with a design and without.
     """
 
-    def __init__(self, years: Mapping[Design, Figures], screen: Screen, reference: Figures) -> None:
+    def __init__(
+        self,
+        years: Mapping[Design, Figures],
+        screen: Screen,
+        reference: Figures,
+        batteries: Mapping[float, Screen] | None = None,
+    ) -> None:
         self.years = dict(sorted(years.items()))
-        self.reference, self._screen = reference, screen
+        self.reference, self._screen, self._batteries = reference, screen, batteries or {}
         self._curves: dict[tuple[str, float], Curve] = {}
         self._pattern: Appraisal | None = None
 
@@ -37,7 +43,7 @@ class Appraisal:
 
     def against(self, reference: Figures) -> "Appraisal":
         """The same years, at the deliveries and closing stock of `reference`."""
-        other = Appraisal(self.years, self._screen, reference)
+        other = Appraisal(self.years, self._screen, reference, self._batteries)
         other._pattern = self._pattern
         return other
 
@@ -61,9 +67,11 @@ class Appraisal:
         """What the array of `design` adds to a figure, which is 0 without it."""
         return self.yearly(key, design, economics) - self.yearly(key, NOTHING, economics)
 
-    def _curve(self, key: str, battery_kwh: float) -> Curve:
+    def _curve(self, key: str, battery_kwh: float) -> Callable[[Floats], Floats]:
         if (key, battery_kwh) not in self._curves:
             designs = [design for design in self.years if design.battery_kwh == battery_kwh]
+            if self._pattern and not designs:
+                return self._pattern._curve(key, battery_kwh)
             values = [self.operating_cost(d) if key == "cost" else self.years[d][key] for d in designs]
             capacities_kw = [design.pv_kw for design in designs]
             self._curves[key, battery_kwh] = Curve(capacities_kw, values, self._shape(key, battery_kwh))
@@ -72,11 +80,10 @@ class Appraisal:
     def _shape(self, key: str, battery_kwh: float) -> Callable[[Floats], Floats]:
         if self._pattern:
             return self._pattern._curve(key, battery_kwh)
-        return self._curve(key, 0.0) if battery_kwh else partial(self._screened, key)
-
-    def _screened(self, key: str, pv_kw: Floats) -> Floats:
-        at_kw, figures = self._screen
-        return np.interp(pv_kw, at_kw, figures[key]) if key in figures else np.zeros(len(pv_kw))
+        if not battery_kwh:
+            return partial(self._screen.at, key)
+        without, added = self._curve(key, 0.0), self._batteries.get(battery_kwh, NO_SCREEN)
+        return lambda pv_kw: without(pv_kw) + added.at(key, pv_kw)
 
     def operations(self, design: Design, economics: Economics) -> Operations:
         """How the plant runs with `design` in each year. CO2 is left at zero unless it has a price.

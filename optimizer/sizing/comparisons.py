@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from optimizer.closed_loop import BASELINES, plans_weekly
+from optimizer.sizing.rounds import find_best
 from optimizer.sizing.search import Search
 from optimizer.sizing.years import NOTHING, Design
 from sim.batch.runner import Runner
@@ -38,13 +39,13 @@ class Alternative:
 
 def compare_controls(done: Search, runner: Runner) -> list[Alternative]:
     """No PV, then each control at its own best capacity. The search that is `done` is not made again."""
-    case, economics = done.study.parts[0][0], done.study.economics
+    case, economics = done.study.case, done.study.economics
     searches = {}
     for name, (policy, weekly) in CONTROLS.items():
         same = (policy, weekly) == (case.control.policy, plans_weekly(case))
         searches[name] = done if same else done.under(policy=policy, weekly_plan=weekly)
         if not same:
-            searches[name].run(runner)
+            find_best(searches[name], runner)
     reference = done.appraisal().reference
     appraisals = {name: search.appraisal(reference=reference) for name, search in searches.items()}
     chosen = [("No PV, rules", appraisals["PV, rules"], NOTHING)]
@@ -90,9 +91,9 @@ class StorageComparison:
 
 def compare_storage(done: Search, runner: Runner) -> StorageComparison | None:
     """None unless a battery was sized."""
-    if not any(design.battery_kwh for design in done.years):
+    if not any(design.battery_kwh for design in done.runs):
         return None
-    appraisal, economics, case = done.appraisal(), done.study.economics, done.study.parts[0][0]
+    appraisal, economics, case = done.appraisal(), done.study.economics, done.study.case
     with_battery, without = (appraisal.best(economics, battery) for battery in (True, False))
 
     def cost_of(design: Design) -> float:
@@ -102,7 +103,7 @@ def compare_storage(done: Search, runner: Runner) -> StorageComparison | None:
     for policy in BASELINES if case.control.policy == "optimize" else ():
         rules = done.under(policy=policy, weekly_plan=False)
         rules.simulate([NOTHING, without], runner)
-        if without in rules.years:
+        if without in rules.runs:
             cost = rules.appraisal(reference=appraisal.reference).operating_cost(without)
             by_silos.append(cost - appraisal.operating_cost(without))
     kwh_per_t = {

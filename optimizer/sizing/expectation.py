@@ -1,19 +1,17 @@
 """From the ideal NPV of one design to the one to expect. Each step is simulated, against its own plant without PV."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from optimizer.closed_loop import baselines_of, by_rules
+from optimizer.closed_loop import baselines_of
 from optimizer.sizing.appraisal import Appraisal
-from optimizer.sizing.search import Search, simulate_all
-from optimizer.sizing.years import NOTHING, Design
-from scenarios.errors import RunError
-from scenarios.schema.uncertainty import PvUncertainty, Uncertainty
+from optimizer.sizing.conditions import with_forecast_error
+from optimizer.sizing.interval import sampling_error
+from optimizer.sizing.search import Search, simulate_against_nothing, with_futures
+from optimizer.sizing.years import Design
+from scenarios.schema.uncertainty import Uncertainty
 from sim.batch.runner import Runner
-from sim.uncertainty.failures import availability
 
-USUAL_FORECAST_RMSE_PER_KW = 0.12
-"""A day ahead. Larson et al., Renewable Energy 91 (2016), report 0.10 to 0.14."""
 _UNTAXED = {"tax_rate": 0.0, "investment_tax_credit": 0.0, "debt": None}
 
 
@@ -36,87 +34,58 @@ class Expectation:
     schedules_worth: Mapping[str, float]
     """By baseline, what adopting the schedules as well saves in present value, once the PV stands."""
     appraisal: Appraisal
-    """Under all those conditions."""
-    uncertainty: Uncertainty
-    """The scenario's, with the usual forecast error and the machines' breakdowns where it is silent on them."""
+    """Under all those conditions, over all futures."""
+    npvs: Sequence[float]
+    """The same in each future, if that one lasted the whole lifetime."""
+    sampling_error: float | None
+    """Of the NPV. None unless only sample weeks were simulated."""
 
 
-def with_forecast_error(uncertainty: Uncertainty, rmse_per_kw: float | None = None) -> Uncertainty:
-    """With that error in PV forecasts. Default: its own, or else the usual one."""
-    pv = uncertainty.pv or PvUncertainty(model="as_given")
-    if rmse_per_kw is None:
-        rmse_per_kw = pv.forecast_rmse_per_kw or USUAL_FORECAST_RMSE_PER_KW
-    erring = pv.model_copy(update={"forecast_rmse_per_kw": rmse_per_kw})
-    return uncertainty.model_copy(update={"pv": erring if rmse_per_kw or uncertainty.pv else None})
+def as_given(done: Search, best: Design, runner: Runner) -> Appraisal:
+    """Of `best` under the scenario's own uncertainty."""
+    given = done.study.given
+    search = with_futures(_under(done, given), 1 if given.is_none else done.study.futures)
+    simulate_against_nothing([search], best, runner)
+    return done.appraisal().with_years(search.years())
 
 
 def expect(done: Search, best: Design, runner: Runner) -> Expectation:
-    """Simulate `best` under each step's conditions. What the search has simulated is not run again."""
-    case, economics = done.study.parts[0][0], done.study.economics
-    given = case.uncertainty
-    full = with_forecast_error(given) if best.pv_kw else given
-    if "breakdowns" not in given.model_fields_set and any(
-        availability(m) < 1 for m in case.machines.values()
-    ):
-        full = full.model_copy(update={"breakdowns": True})
-    steady = Uncertainty(pv=full.pv)
-    conditions: dict[str, tuple[Uncertainty, str | None]]
-    conditions = {"ideal": (with_forecast_error(Uncertainty(pv=given.pv), 0.0), None)}
-    conditions |= {"forecast_errors": (steady, None)} if best.pv_kw else {}
-    conditions |= (
-        {"breakdowns_and_orders": (full, None)} if full.demand or full.breakdowns or full.grid_outages else {}
-    )
-    operators = {policy: (full, policy) for policy in baselines_of(case.control.policy)}
-
-    variants = _Variants(done)
-    pairs = {
-        name: {design: variants.of(design, uncertainty, policy) for design in (best, NOTHING)}
-        for name, (uncertainty, policy) in (conditions | operators).items()
+    """Simulate `best` under each step's conditions, and in further futures. No run is made twice."""
+    study, economics, full = done.study, done.study.economics, done.study.case.uncertainty
+    conditions = {"ideal": _under(done, with_forecast_error(Uncertainty(pv=study.given.pv), 0.0))}
+    if best.pv_kw and full.pv and full.pv.forecast_rmse_per_kw:
+        conditions["forecast_errors"] = _under(done, Uncertainty(pv=full.pv))
+    if full.demand or full.breakdowns or full.grid_outages:
+        conditions["breakdowns_and_orders"] = done
+    last = list(conditions)[-1]
+    conditions[last] = headline = with_futures(done, study.range_futures)
+    operators = {
+        policy: done.under(policy=policy, weekly_plan=False)
+        for policy in baselines_of(study.case.control.policy)
     }
-    simulate_all([(search, design) for pair in pairs.values() for design, search in pair.items()], runner)
-    if error := next(
-        (pair[best].failures[best] for pair in pairs.values() if best in pair[best].failures), None
-    ):
-        raise RunError(f"The recommended size could not be simulated under other conditions: {error}")
+    simulate_against_nothing((conditions | operators).values(), best, runner)
+
+    ranked = done.appraisal()
     appraisals = {
-        name: done.appraisal().with_years(
-            {design: search.mean_year(design) for design, search in pair.items()}
-        )
-        for name, pair in pairs.items()
+        name: ranked.with_years(search.years()) for name, search in (conditions | operators).items()
     }
-
     steps = [
         Step(name, appraisals[name].npv(best, economics.model_copy(update=_UNTAXED))) for name in conditions
     ]
-    expected = appraisals[steps[-1].name]
+    expected = appraisals[last]
     if economics.tax_rate or economics.investment_tax_credit:
         steps.append(Step("tax", expected.npv(best, economics.model_copy(update={"debt": None}))))
     if economics.debt:
         steps.append(Step("debt", expected.npv(best, economics)))
     under_rules = [Step(policy, appraisals[policy].npv(best, economics)) for policy in operators]
     worth = {
-        policy: appraisals[policy].against(expected.reference).life_cycle_cost(best, economics)
-        - expected.life_cycle_cost(best, economics)
+        policy: appraisals[policy].against(ranked.reference).life_cycle_cost(best, economics)
+        - ranked.life_cycle_cost(best, economics)
         for policy in operators
     }
-    return Expectation(steps, under_rules, worth, expected, full)
+    npvs = [ranked.with_years(headline.years(n)).npv(best, economics) for n in range(study.range_futures)]
+    return Expectation(steps, under_rules, worth, expected, npvs, sampling_error(headline, best))
 
 
-class _Variants:
-    """The same study under other uncertainty or another operator. Equal conditions share their runs."""
-
-    def __init__(self, done: Search) -> None:
-        self._study, self._case = done.study, done.study.parts[0][0]
-        self._searches: dict[tuple[str, str | None], Search] = {}
-        self._searches[self._case.uncertainty.model_dump_json(), None] = done
-
-    def of(self, design: Design, uncertainty: Uncertainty, policy: str | None) -> Search:
-        if not design.pv_kw and not any(source.pv_kw for source in self._case.other_sources):
-            # Without PV, the sun's uncertainty changes nothing.
-            uncertainty = uncertainty.model_copy(update={"pv": self._case.uncertainty.pv})
-        parts = [
-            (replace(by_rules(case, policy) if policy else case, uncertainty=uncertainty), weight)
-            for case, weight in self._study.parts
-        ]
-        study = replace(self._study, parts=parts, futures=1 if uncertainty.is_none else self._study.futures)
-        return self._searches.setdefault((uncertainty.model_dump_json(), policy), Search(study))
+def _under(done: Search, uncertainty: Uncertainty) -> Search:
+    return done.variant(done.study.with_cases(uncertainty=uncertainty))

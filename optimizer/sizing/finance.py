@@ -48,9 +48,26 @@ def present_value(cash: Floats, economics: Economics) -> float:
     return float(cash @ discount_factors(economics))
 
 
+def annuity(growth_per_year: float, economics: Economics) -> float:
+    """The present value of 1 in the first year, growing at that rate over the lifetime."""
+    return float(
+        (1 + growth_per_year) ** np.arange(economics.lifetime_years) @ discount_factors(economics)[1:]
+    )
+
+
+def levelised(growth_per_year: float, economics: Economics) -> float:
+    """The first-year price that, growing like the tariff, is worth as much as 1 that grows at that rate."""
+    return annuity(growth_per_year, economics) / annuity(economics.price_escalation_per_year, economics)
+
+
+def worth_of_saving(economics: Economics) -> float:
+    """What a saving of 1 on the first year's bill, and its like in every later year, adds to the NPV."""
+    return (1 - economics.tax_rate) * annuity(economics.price_escalation_per_year, economics)
+
+
 def annualised(value: float, economics: Economics) -> float:
     """The equal yearly payment that has this present value."""
-    return value / float(discount_factors(economics)[1:].sum())
+    return value / annuity(0.0, economics)
 
 
 def internal_rate(cash: Floats) -> float | None:

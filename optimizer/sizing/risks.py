@@ -80,12 +80,16 @@ def break_even_pv_cost_per_kw(appraisal: Appraisal, design: Design, economics: E
     return npv_if_free / fall * pv_investment(design.pv_kw, at_one) / design.pv_kw
 
 
-def compare_ppa(appraisal: Appraisal, design: Design, economics: Economics) -> PpaComparison | None:
-    """None unless the design's PV gives energy to pay for."""
+def compare_ppa(
+    appraisal: Appraisal, design: Design, economics: Economics, gained: float = 0.0
+) -> PpaComparison | None:
+    """None unless the design's PV gives energy to pay for. Schedules that see the PPA's price have `gained` so much."""
     free, at_one = (appraisal.npv_under_ppa(design, economics, price) for price in (0.0, 1.0))
     if not design.pv_kw or free <= at_one:
         return None
     return PpaComparison(
         equal_price_per_kwh=(free - appraisal.npv(design, economics)) / (free - at_one),
-        npv=appraisal.npv_under_ppa(design, economics, ppa.price_per_kwh) if (ppa := economics.ppa) else None,
+        npv=appraisal.npv_under_ppa(design, economics, ppa.price_per_kwh) + gained
+        if (ppa := economics.ppa)
+        else None,
     )

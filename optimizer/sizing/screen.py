@@ -5,21 +5,23 @@ have their least cost far apart, as a mill leaves the cheap night only once PV c
 """
 
 import math
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from optimizer.closed_loop import by_rules, operate
-from optimizer.sizing.years import export_revenue
+from optimizer.sizing.years import Figures, export_revenue, years_in
 from scenarios.arrays import Floats
+from scenarios.errors import RunError
 from scenarios.model.assets import PV, pv_source
 from scenarios.model.case import Case
 from scenarios.model.equipment import Silo
 from scenarios.model.merit_order import MeritOrder
 from sim.accounting.bill import bill
-from sim.batch.jobs import Record
+from sim.batch.jobs import Job, Record
+from sim.batch.runner import Runner
 from sim.trace import Trace
 from sim.uncertainty.draw import draw_future
 
@@ -34,10 +36,69 @@ class Screen(NamedTuple):
 
     pv_kw: Floats
     figures: Mapping[str, Floats]
-    """Under the keys of `SCREENED`."""
+
+    def at(self, key: str, pv_kw: Floats) -> Floats:
+        """Zero for a figure that it lacks."""
+        return np.interp(pv_kw, self.pv_kw, self.figures[key]) if key in self.figures else 0.0 * pv_kw
 
 
+NO_SCREEN = Screen(np.zeros(1), {})
 SCREENED = ("cost", "exports")
+
+
+@dataclass(frozen=True, eq=False)
+class Screens:
+    """Those of the whole run."""
+
+    fixed_load: Screen
+    moved_load: Screen
+    highest_load_kw: float
+    sampled: Sequence[tuple[Screen, float]]
+    """Where only sample weeks are simulated: that of each, with the load moved, and its weight."""
+
+    def under(self, case: Case) -> Screen:
+        """Under the rules the load stays fixed, as they take no notice of PV."""
+        return self.fixed_load if case.control.policy == "rules" else self.moved_load
+
+    def corrected(self, year: Figures, pv_kw: float) -> Figures:
+        """A year that was made of sample weeks, plus what they miss of the whole run on the screen.
+
+        The screen serves as a control variate: it errs much alike in both, so most of the sample's bias goes.
+        """
+
+        def missed(key: str) -> float:
+            at = np.array([pv_kw])
+            return float(
+                (self.moved_load.at(key, at) - sum(w * week.at(key, at) for week, w in self.sampled))[0]
+            )
+
+        if not self.sampled:
+            return year
+        return {**year, "bill": year["bill"] + missed("cost"), "exports": year["exports"] + missed("exports")}
+
+
+def screens_of(case: Case, parts: Sequence[tuple[Case, float]], max_pv_kw: float, runner: Runner) -> Screens:
+    """`parts` are the runs that stand for `case` in a year: itself, or sample weeks."""
+    weeks = parts if len(parts) > 1 else ()
+    whole, *sampled = records = list(
+        runner.run(Job(screen_bills, each, (max_pv_kw,)) for each in (case, *(week for week, _ in weeks)))
+    )
+    if error := next((record.error for record in records if record.error), None):
+        raise RunError(f"The plant could not be simulated without PV: {error}")
+
+    def screen(figures: Floats) -> Screen:
+        return Screen(grid_kw(case, max_pv_kw), dict(zip(SCREENED, figures, strict=True)))
+
+    fixed, moved = (screen(whole.arrays[load] / years_in(case.axis.days)) for load in ("fixed", "moved"))
+    return Screens(
+        fixed,
+        moved,
+        float(whole.row["highest_load_kw"]),
+        [
+            (screen(record.arrays["moved"]), weight)
+            for record, (_, weight) in zip(sampled, weeks, strict=True)
+        ],
+    )
 
 
 def screen_bills(case: Case, max_pv_kw: float) -> Record:

@@ -1,12 +1,13 @@
 """What a finished search says: the best candidate, how sure that is, and what would change it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import stats
 
 from optimizer.sizing import finance as f
+from optimizer.sizing.interval import npv_range
 from optimizer.sizing.search import Search
 from optimizer.sizing.years import Design
 from scenarios.arrays import Floats
@@ -33,9 +34,11 @@ class Certainty:
     tolerance: float
     """The difference in life-cycle cost that the solver's gap or the candidates' noise could explain."""
     npv_p90: float | None
-    """The NPV that nine futures in ten reach, if each lasted the whole lifetime. None with one future."""
+    """The NPV to expect that nine futures in ten reach, if each lasted the whole lifetime. None with one future."""
     rival_kw: float | None
     """A capacity in another valley of the cost curve that cannot be told apart from the best either."""
+    npv_p10: float | None = None
+    """The NPV that only one future in ten reaches."""
 
 
 @dataclass(frozen=True)
@@ -49,13 +52,16 @@ class SmallerSize:
     """What the best design earns on that capital."""
 
 
-def certainty(search: Search) -> Certainty:
-    """A capacity is told apart when it costs more by the schedules' tolerance, and by the futures' 95% interval."""
+def certainty(search: Search, npvs: Sequence[float]) -> Certainty:
+    """A capacity is told apart when it costs more by the schedules' tolerance, and by the futures' 95% interval.
+
+    `npvs` are those of the best design in each future.
+    """
     mean, economics = search.appraisal(), search.study.economics
     best = mean.best(economics)
     tolerance, least = search.tolerance(best), mean.life_cycle_cost(best, economics)
-    capacities_kw, costs = search.curve(mean, best, max(search.years).pv_kw)
-    errors, npv_p90 = _over_futures(search, best, capacities_kw) if search.study.futures > 1 else (0.0, None)
+    capacities_kw, costs = search.curve(mean, best, max(search.runs).pv_kw)
+    errors = _paired_errors(search, best, capacities_kw) if search.study.futures > 1 else 0.0
     allowed, excess = np.maximum(tolerance, errors), costs - least
     # A ridge well over the tolerance parts two valleys, and what lies beyond it is no part of the range.
     valley = np.cumsum(excess > _RIDGE * allowed)
@@ -68,19 +74,20 @@ def certainty(search: Search) -> Certainty:
     ]
     pv_kw = [*alike_kw.tolist(), *(design.pv_kw for design in ties)]
     battery_kwh = [design.battery_kwh for design in (best, *ties)]
-    return Certainty(min(pv_kw), max(pv_kw), min(battery_kwh), max(battery_kwh), tolerance, npv_p90, rival_kw)
+    p90, p10 = npv_range(npvs) or (None, None)
+    return Certainty(
+        min(pv_kw), max(pv_kw), min(battery_kwh), max(battery_kwh), tolerance, p90, rival_kw, p10
+    )
 
 
-def _over_futures(search: Search, best: Design, capacities_kw: Floats) -> tuple[Floats, float]:
-    """At each capacity, the half-width of its paired difference from the best; and the best's P90."""
-    study, alike = search.study, [design for design in sorted(search.years) if design[1:] == best[1:]]
+def _paired_errors(search: Search, best: Design, capacities_kw: Floats) -> Floats:
+    """At each capacity, the half-width of its paired difference from the best."""
+    study, alike = search.study, [design for design in sorted(search.runs) if design[1:] == best[1:]]
     appraisals = map(search.appraisal, range(study.futures))
     npvs = np.array([[each.npv(design, study.economics) for design in alike] for each in appraisals])
     of_best = npvs[:, alike.index(best)]
     errors = stats.t.ppf(0.975, study.futures - 1) * stats.sem(npvs - of_best[:, None], axis=0)
-    return np.interp(capacities_kw, [design.pv_kw for design in alike], errors), float(
-        np.quantile(of_best, 0.1)
-    )
+    return np.asarray(np.interp(capacities_kw, [design.pv_kw for design in alike], errors))
 
 
 def smallest_tie(search: Search, best: Design, sure: Certainty) -> SmallerSize:

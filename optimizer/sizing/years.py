@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from optimizer.closed_loop import operate
+from optimizer.sizing.owner_prices import OwnerPrices
 from scenarios.model.case import Case
 from scenarios.model.charges.energy import EXPORT_REVENUE
 from sim.accounting.bill import Bill
+from sim.accounting.outcome import assess
 from sim.batch.jobs import Record
 from sim.uncertainty.draw import draw_future
 
@@ -39,10 +41,11 @@ def export_revenue(cost: Bill) -> float:
     return -sum(line.amount for line in cost.lines if line.key in (EXPORT_REVENUE, "credits_not_used"))
 
 
-def simulate_candidate(case: Case, future: int) -> Record:
-    """The closed loop at the case's PV capacity."""
-    operation = operate(case, draw_future(case, future))
-    outcome, trace, axis = operation.outcome, operation.trace, case.axis
+def simulate_candidate(case: Case, future: int, prices: OwnerPrices) -> Record:
+    """The closed loop at the case's capacities. Its schedules see `prices`, and its bill does not."""
+    operation = operate(prices.planned(case), draw_future(case, future))
+    trace, axis = prices.billed(operation.trace), case.axis
+    outcome = assess(case, trace) if any(prices) else operation.outcome
     energy = outcome.energy
     row = {
         "bill": outcome.cost.total,
@@ -88,6 +91,11 @@ def years_in(days: int) -> float:
     """A run within a day of whole years counts as whole years."""
     whole = round(days / 365.25)
     return whole if whole and abs(days - 365.25 * whole) <= 1 else days / 365
+
+
+def is_whole_years(days: int) -> bool:
+    """A run within a week of a whole number of years holds each season in its right share."""
+    return days > 7 and abs(days - 365.25 * round(days / 365.25)) <= 7
 
 
 def per_year(rows: Sequence[Mapping[str, float | int | str]], weights: Sequence[float]) -> Figures:

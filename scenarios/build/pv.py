@@ -1,14 +1,15 @@
 """PV output per kW, from whichever source the scenario names."""
 
+import datetime as dt
 from dataclasses import dataclass
 
 import numpy as np
 
-from scenarios.arrays import Floats
+from scenarios.arrays import Floats, reproducible
 from scenarios.build.series import on_axis
 from scenarios.checks.array import array_warnings, clock_warnings
 from scenarios.diagnostics import Diagnostics
-from scenarios.model.axis import TimeAxis
+from scenarios.model.axis import TimeAxis, build_axis
 from scenarios.model.samples import Samples
 from scenarios.readers.units import Quantity
 from scenarios.schema.scenario import Scenario
@@ -49,3 +50,22 @@ def pv_output(scenario: Scenario, axis: TimeAxis, diagnostics: Diagnostics) -> P
         with diagnostics.about("pv", "site"):
             return PvOutput(*day_type_output_per_kw(pv, axis, scenario.seed))
     return PvOutput(np.zeros(axis.steps))
+
+
+def shuffled_outputs(scenario: Scenario, axis: TimeAxis, count: int) -> list[Floats]:
+    """Where the seed sets the order of the days: the output per kW under so many other seeds. Otherwise none."""
+    if not (scenario.pv and scenario.pv.day_shares and scenario.pv.site) or scenario.pv.days:
+        return []
+    seeds = np.random.default_rng(scenario.seed).integers(2**31, size=count).tolist()
+    others = (scenario.model_copy(update={"seed": seed}) for seed in seeds)
+    return [reproducible(pv_output(other, axis, Diagnostics(other)).per_kw) for other in others]
+
+
+def yearly_yield_kwh_per_kw(scenario: Scenario, axis: TimeAxis) -> float | None:
+    """Over the calendar year in which the run begins, or else the year from its start. None if neither is known."""
+    for first_day in (dt.date(axis.first_day.year, 1, 1), axis.first_day):
+        year, diagnostics = build_axis(first_day, 365, 60, axis.timezone), Diagnostics(scenario)
+        per_kw = pv_output(scenario, year, diagnostics).per_kw
+        if not diagnostics.problems:
+            return float(per_kw.sum()) * year.step_h
+    return None

@@ -184,8 +184,8 @@ class Sizing(Block):
     max_battery_kwh: NonNegative | None = None
     """The largest battery to try. Default: no limit."""
     futures: Annotated[Whole, Field(ge=1, le=10_000)] | None = None
-    """With `uncertainty`: in how many random futures each candidate is simulated. Default: one, or with
-    `uncertainty.pv.model: years`, one for each year of weather."""
+    """In how many random futures each candidate is simulated. Default: as many as hold four weeks, and at least one
+    for each year under `uncertainty.pv.model: years`. The best is then simulated in three to eight, for its range."""
     outlooks: Annotated[Mapping[str, Outlook], Field(max_length=10)] = {}
     """Other tariffs or scenarios, under names that you choose. Each candidate is simulated again under each of them, to
     find the size that loses least in the worst case."""

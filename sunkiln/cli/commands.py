@@ -145,7 +145,7 @@ def size(
     from sunkiln.studies.size.result import size_case
 
     with call.runner(workers, scheduler) as runner, call.progress("Simulating candidates") as progress:
-        result = size_case(loaded, case, runner, quick, compare, progress)
+        result = size_case(loaded, case, runner, quick, compare, progress, call.news())
     call.deliver(result)
 
 

@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from sim.batch.runner import Runner
     from sunkiln.studies.base import Result
 
+_LONG_S = 20
 _MAX_DEFAULT_WORKERS = 16
 """Each worker loads the libraries and a case of its own, so a large machine is not filled unless asked."""
 
@@ -194,6 +196,15 @@ class Invocation:
         with Progress(console=Console(stderr=True), transient=True) as bar:
             task = bar.add_task(label, total=1.0)
             yield lambda share: bar.update(task, completed=share)
+
+    def news(self) -> Callable[[str], None]:
+        """What says how a long command stands. A short one stays silent, as its answer is near."""
+        if os.environ.get(
+            PROGRESS_VARIABLE
+        ):  # the workbench takes any other line for the reason of a failure
+            return lambda words: None
+        begun_s = time.monotonic()
+        return lambda words: say(words) if time.monotonic() - begun_s > _LONG_S else None
 
     def deliver(self, result: "Result") -> None:
         """Write the files, then print the answer. One that lacks some of its runs then ends as a failure."""

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks import buffer, clouds, combinations, meters, months, odd_plants, peer, scale, search
+from benchmarks import buffer, clouds, combinations, interval, meters, months, odd_plants, peer, scale, search
 
 ROOT = Path(__file__).parents[2]
 
@@ -52,7 +52,13 @@ def test_buffer(capsys):
 
 def test_search(capsys):
     search.main(["--tiny"])
-    assert " kW against " in capsys.readouterr().out
+    assert "of 1 within 0.2%" in capsys.readouterr().out
+
+
+@pytest.mark.thorough
+def test_interval(capsys):
+    interval.main(["--tiny"])
+    assert "of fresh seeds" in capsys.readouterr().out
 
 
 def test_scale(capsys):

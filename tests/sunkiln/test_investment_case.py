@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 
 import sunkiln
-from tests.plants import NOON, data, hourly, merged
+from tests.plants import EXACT, NOON, data, hourly, merged
 
 # A steady 1,000 kW. Up to 1,000 kW, each kW of PV saves 547.5 a year, and then 182.5 up to 2,000 kW.
 STEADY = data(
@@ -16,6 +16,7 @@ STEADY = data(
     economics={"pv_cost_per_kw": 1000, "lifetime_years": 10},
     sizing={"max_pv_kw": 2000},
 )
+SILENT = merged(NOON | {"uncertainty": {}}, {"sizing": {"futures": 1}})
 EVERY_LINE = {
     "pv_om_per_kw_year": 12,
     "om_escalation_per_year": 0.02,
@@ -45,7 +46,7 @@ def sized(write, scenario, **changes):
 
 
 def test_the_steps_lead_from_the_ideal_npv_to_the_one_to_expect(write):
-    result = sized(write, NOON, economics={"tax_rate": 0.25, "depreciation": [1]})
+    result = sized(write, SILENT, economics={"tax_rate": 0.25, "depreciation": [1]})
     steps, sizing = dict(result.steps.to_numpy()), result.summary["sizing"]
     assert list(steps) == ["ideal", "forecast_errors", "tax"]
     assert (steps["ideal"], result.finance.npv) == pytest.approx((238_000, 0.75 * 238_000))
@@ -58,15 +59,15 @@ def test_the_steps_lead_from_the_ideal_npv_to_the_one_to_expect(write):
 
 def test_breakdowns_lower_the_npv_to_expect_and_leave_the_best_as_it_is(write):
     fails = {"plant": {"machines": {"mill": {"mtbf_h": 6, "mttr_h": 12}}}}
-    result = sized(write, NOON, **fails)
+    result = sized(write, SILENT, economics={"pv_cost_per_kw": 500}, **fails)
     assert result.steps["name"].tolist()[-1] == "breakdowns_and_orders"
-    assert result.expected.npv < result.finance.npv == pytest.approx(238_000)
+    assert result.expected.npv < result.finance.npv == pytest.approx(388_000)
     assert "expected_cash_flow" in result.tables
-    assert len(sized(write, NOON, uncertainty={"breakdowns": False}, **fails).steps) == 2
+    assert len(sized(write, SILENT, uncertainty={"breakdowns": False}, **fails).steps) == 2
 
 
 def test_a_stated_forecast_error_is_the_one_to_expect(write):
-    result = sized(write, NOON, uncertainty={"pv": {"model": "as_given", "forecast_rmse_per_kw": 0.3}})
+    result = sized(write, SILENT, uncertainty={"pv": {"model": "as_given", "forecast_rmse_per_kw": 0.3}})
     assert result.steps["npv"].tolist() == pytest.approx([238_000, result.finance.npv])
     assert not any("usual one" in text for text in result.assumptions)
 
@@ -131,7 +132,7 @@ def test_a_fault_in_the_investment_keys_is_explained(cli, write, setting, says):
 @pytest.mark.skipif(not shutil.which("soffice"), reason="needs LibreOffice")
 def test_the_workbooks_formulas_give_the_npv_and_follow_a_changed_rate(write, tmp_path):
     rest = {"battery": {"energy_kwh": 500, "power_kw": 500}, "grid": {"co2_kg_per_kwh": 0.5}, "name": "=1+1"}
-    result = sized(write, STEADY, economics=EVERY_LINE, **rest)
+    result = sized(write, STEADY, economics=EVERY_LINE, uncertainty=EXACT, **rest)
     result.save("out", report=False, xlsx=True)
     stored = openpyxl.load_workbook("out/results.xlsx", data_only=True)["live_cash_flow"]
     book = openpyxl.load_workbook("out/results.xlsx")

@@ -6,13 +6,13 @@ import pandas as pd
 import pytest
 
 import sunkiln
-from optimizer.sizing import search
-from tests.plants import NOON, data, hourly, merged
+from optimizer.sizing import study
+from tests.plants import EXACT, NOON, data, hourly, merged
 
 # A steady 1,000 kW. Each kW of PV gives 1 kW at noon and 0.5 kW at 09:00, so at a price of 1 it saves
 # 547.5 a year up to 1,000 kW, 182.5 up to 2,000 kW, and nothing beyond.
 STEADY = data(
-    time={"start": "2026-01-01", "days": 14},
+    time={"start": "2026-01-01", "days": 2},
     plant={"base_load_kw": 900},
     mill={"must_run": True},
     cement={"capacity_t": 1e6},
@@ -76,28 +76,28 @@ def test_what_sizing_lacks_is_named(cli, write, key, says):
 
 
 def test_a_failed_candidate_is_reported_and_the_rest_stand(write, monkeypatch):
-    simulate = search.simulate_candidate
+    simulate = study.simulate_candidate
 
-    def fail_if_large(case, future):
+    def fail_if_large(case, *rest):
         if case.pv_kw > 1200:
-            raise MemoryError("no room")
-        return simulate(case, future)
+            raise ValueError("no plan")
+        return simulate(case, *rest)
 
-    monkeypatch.setattr(search, "simulate_candidate", fail_if_large)
+    monkeypatch.setattr(study, "simulate_candidate", fail_if_large)
     result = sized(write)
     assert result.pv_kw == pytest.approx(1000, rel=0.011)
-    assert any("failed and is left out: MemoryError: no room" in warning for warning in result.warnings)
+    assert any("failed and is left out: ValueError: no plan" in warning for warning in result.warnings)
 
 
 def test_a_bill_that_rises_with_more_pv_widens_the_range_and_is_reported(write, monkeypatch):
-    simulate = search.simulate_candidate
+    simulate = study.simulate_candidate
 
-    def worse_if_large(case, future):
-        record = simulate(case, future)
-        return replace(record, row=record.row | {"bill": record.row["bill"] + 9000 * (case.pv_kw > 1200)})
+    def worse_if_large(case, *rest):
+        record = simulate(case, *rest)
+        return replace(record, row=record.row | {"bill": record.row["bill"] + 1300 * (case.pv_kw > 1200)})
 
     exact = sized(write)
-    monkeypatch.setattr(search, "simulate_candidate", worse_if_large)
+    monkeypatch.setattr(study, "simulate_candidate", worse_if_large)
     noisy = sized(write)
     assert ["miss their best" in " ".join(result.warnings) for result in (exact, noisy)] == [False, True]
     assert noisy.certainty.low_kw < 0.8 * exact.certainty.low_kw
@@ -109,7 +109,8 @@ def test_representative_weeks_match_a_year_of_two_seasons(write, policy):
     seasons["control.policy"] = policy
     quick, full = (sized(write, overrides=seasons, quick=quick) for quick in (True, False))
     assert repr(quick).startswith("<SizeResult: Quick estimate")
-    assert quick.finance.npv == pytest.approx(full.finance.npv, rel=0.02)
+    assert quick.finance.npv == pytest.approx(full.finance.npv, rel=0.002)
+    assert (full.summary["sizing"]["quick_error"], "may put that off by" in repr(quick)) == (None, True)
 
 
 def test_scheduling_makes_pv_worth_more_at_equal_tonnes(write):
@@ -137,6 +138,7 @@ TWO_VALLEYS = data(
     grid={"price_per_kwh": [0.5] * 8 + [1] * 16},
     economics={"lifetime_years": 10},
     sizing={"max_pv_kw": 400},
+    uncertainty=EXACT,
     control={"mip_gap": 0.002},
 )
 
@@ -178,6 +180,7 @@ WITH_BATTERY = data(
     battery={"energy_kwh": 500, "power_kw": 500},
     grid={"price_per_kwh": hourly(1, h18=3)},
     economics={"pv_cost_per_kw": 3000, "lifetime_years": 10, "battery_cost_per_kwh": 2000},
+    uncertainty=EXACT,
 )
 
 
@@ -204,6 +207,7 @@ def test_silos_that_do_a_batterys_job_more_cheaply_are_named(write):
         grid={"price_per_kwh": hourly(1, h2=0.6, h4=0.7), "import_limit_kw": 1000},
         economics={"pv_cost_per_kw": 2000, "lifetime_years": 10, "battery_cost_per_kwh": 9000},
         sizing={"max_pv_kw": 0},
+        uncertainty=EXACT,
     )
     result = sized(write, scenario)
     assert (result.storage.silo_kwh, result.storage.silo_saving_per_year) == pytest.approx((22_000, 90 * 365))
@@ -280,5 +284,9 @@ def test_a_new_battery_pays_for_its_wear_or_for_its_replacement(write, lasts_yea
     battery = {"energy_kwh": 100, "power_kw": 100, "round_trip_efficiency": 1, "wear_cost_per_kwh": 0.25}
     economics = {"pv_cost_per_kw": 1e5, "lifetime_years": 2, "battery_cost_per_kwh": 10}
     keys = {"time.days": 1, "grid.price_per_kwh": hourly(3, h2=1), "sizing.max_battery_kwh": 100}
-    keys |= {"battery": battery, "economics": economics | {"battery_lifetime_years": lasts_years}}
+    keys |= {
+        "uncertainty": EXACT,
+        "battery": battery,
+        "economics": economics | {"battery_lifetime_years": lasts_years},
+    }
     assert sized(write, overrides=keys).finance.npv == pytest.approx(2 * 365 * 200 - 1000 - paid)

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from optimizer.sizing.years import MONTHLY_KWH, NOTHING, source_kinds
 from sunkiln.render import drawing as d
-from sunkiln.render.page import Chart, Table, number, percent
+from sunkiln.render.page import Chart, Table, number, percent, rough
 from sunkiln.render.plant_tables import plant_tables
 from sunkiln.render.trace_charts import silo_panels, silo_panels_height_in, source_looks
 from sunkiln.studies.size.findings import SizeFindings
@@ -37,7 +37,7 @@ def size_evidence(findings: SizeFindings) -> list[Table | Chart]:
     case = findings.case
     unbuilt = replace(case, pv_kw=0.0, battery=None if findings.search.study.battery else case.battery)
     alike = (
-        f"Life-cycle costs within {number(findings.certainty.tolerance)} {case.currency}, "
+        f"Life-cycle costs within {rough(findings.certainty.tolerance)} {case.currency}, "
         "the schedules' own uncertainty, "
         "cannot be told apart"
         + (", nor those within the spread of the futures." if findings.search.study.futures > 1 else ".")
@@ -57,7 +57,7 @@ def size_evidence(findings: SizeFindings) -> list[Table | Chart]:
         blocks.append(Chart("What moves the NPV to expect", caption, partial(_tornado, findings), height_in))
     if not findings.quick:
         which = f"With {design_words(findings.best)}" + (
-            ", in the first future." if not case.uncertainty.is_none else "."
+            ", in the first future." if findings.search.study.range_futures > 1 else "."
         )
         blocks += [
             Chart("Energy by month", which, partial(_monthly_energy, findings)),
@@ -80,7 +80,7 @@ def size_evidence(findings: SizeFindings) -> list[Table | Chart]:
 def _cost_curve(findings: SizeFindings, figure: Figure) -> None:
     (axes,) = d.panels(figure, 1)
     search, table = findings.search, findings.candidates
-    capacities_kw, costs = search.curve(search.appraisal(), NOTHING, max(search.years).pv_kw)
+    capacities_kw, costs = search.curve(search.appraisal(), NOTHING, max(search.runs).pv_kw)
     scale, unit = d.money_scale(costs.max(), findings.case.currency)
     axes.axvspan(
         findings.certainty.low_kw,
@@ -97,7 +97,7 @@ def _cost_curve(findings: SizeFindings, figure: Figure) -> None:
         axes.plot(rows["pv_kw"], rows["life_cycle_cost"] / scale, marker, color=colour, label=label)
     axes.plot(
         findings.best.pv_kw,
-        findings.finance.life_cycle_cost / scale,
+        table["life_cycle_cost"].min() / scale,
         "*",
         color=d.RED,
         markersize=14,
@@ -154,7 +154,7 @@ def _tornado(findings: SizeFindings, figure: Figure) -> None:
 def _monthly_energy(findings: SizeFindings, figure: Figure) -> None:
     (axes,) = d.panels(figure, 1)
     keys = (*MONTHLY_KWH, *source_kinds(findings.case))
-    mwh = dict(zip(keys, findings.search.first_runs[findings.best].arrays["monthly_kwh"] / 1000, strict=True))
+    mwh = dict(zip(keys, findings.search.runs[findings.best][0][0].arrays["monthly_kwh"] / 1000, strict=True))
     months = np.unique(findings.case.axis.month_number).astype("datetime64[M]")
     place, under = np.arange(len(months)), np.zeros(len(months))
     for key, label, colour in (
@@ -177,7 +177,7 @@ def _monthly_energy(findings: SizeFindings, figure: Figure) -> None:
 
 
 def _stock(findings: SizeFindings, figure: Figure) -> None:
-    case, arrays = findings.case, findings.search.first_runs[findings.best].arrays
+    case, arrays = findings.case, findings.search.runs[findings.best][0][0].arrays
     all_axes = silo_panels(case, figure)
     midnights = d.edge_dates(case.axis)[case.axis.day_edges[1:]]
     for place, axes in enumerate(all_axes.values()):

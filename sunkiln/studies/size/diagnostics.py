@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import fields, replace
 
 from optimizer.planning.log import SolverLog
-from optimizer.sizing.expectation import USUAL_FORECAST_RMSE_PER_KW
-from optimizer.sizing.years import NOTHING, Figures, years_in
+from optimizer.sizing.conditions import USUAL_FORECAST_RMSE_PER_KW
+from optimizer.sizing.years import NOTHING, Figures, is_whole_years, years_in
 from sunkiln.render.page import counted, number, percent, rough
 from sunkiln.studies.diagnostics import forecast_assumptions, price_warnings, solver_warnings
 from sunkiln.studies.size.findings import SizeFindings
@@ -13,8 +13,6 @@ from sunkiln.studies.size.page import design_words
 
 _NOTICED_NOISE = 0.01
 """As a share of the yearly bill. Schedules always miss their best by a little, which needs no warning."""
-_WHOLE_YEAR_TOLERANCE = 0.02
-"""In years. A run within a week of a whole number of years holds each season in its right share."""
 
 _TERMS = {
     "nominal": "Figures are nominal: cash is in each year's own money, and the discount rate includes inflation.",
@@ -27,14 +25,13 @@ def size_warnings(findings: SizeFindings, limit_stated: bool) -> Iterator[str]:
     case, search, best = findings.case, findings.search, findings.best
     years, study = search.appraisal().years, search.study
     yield from _money_warnings(findings)
-    if (
-        abs((length := years_in(case.axis.days)) - round(length)) > _WHOLE_YEAR_TOLERANCE
-        or round(length) == 0
-    ):
+    if not is_whole_years(case.axis.days):
         yield (
             f"The run lasts {counted(case.axis.days, 'day')} and is scaled to a year, so its seasons stand for all. "
-            "Simulate whole years before you invest."
+            f"{_yield_words(findings)} Simulate whole years before you invest."
         )
+    if study.model.gave_up:
+        yield "The capacity model was not always solved, so the search had less to go by and may have missed the best."
     if best.pv_kw >= study.max_pv_kw and not limit_stated:
         yield f"The search ends at {number(study.max_pv_kw)} kW, ten times the highest load. Set sizing.max_pv_kw."
     elif best.pv_kw == max(years).pv_kw < study.max_pv_kw:
@@ -66,13 +63,22 @@ def size_warnings(findings: SizeFindings, limit_stated: bool) -> Iterator[str]:
     )
 
 
+def _yield_words(findings: SizeFindings) -> str:
+    scaled = findings.case.pv_yield_kwh_per_kw / years_in(findings.case.axis.days)
+    words = f"Its PV yield scales to {number(scaled)} kWh/kW"
+    if not (yearly := findings.yearly_yield_kwh_per_kw):
+        return f"{words}, and the PV's data hold no whole year to compare that with."
+    if not (off := round(scaled / yearly - 1, 2)):
+        return f"{words}, as a whole year's does."
+    return f"{words}, {abs(off):.0%} {'more' if off > 0 else 'less'} than the whole year's {number(yearly)}."
+
+
 def _money_warnings(findings: SizeFindings) -> Iterator[str]:
     given, expected = findings.economics, findings.expected_finance
-    if expected.npv < 0 < findings.finance.npv:
+    if expected.npv < 0 < findings.ranked_npv:
         yield (
-            f"This size pays in the scenario as given, but is to be expected to lose {rough(-expected.npv)} "
-            f"{findings.case.currency}. State the forecast error and the breakdowns under uncertainty, so that the "
-            "search chooses a size for them."
+            f"This size pays in the futures that ranked the candidates, but over all futures it loses "
+            f"{rough(-expected.npv)} {findings.case.currency}. Raise sizing.futures to rank them in more."
         )
     if given.tax_rate and not given.depreciation_shares:
         yield "Savings are taxed, but nothing is written off, which understates the NPV. Add economics.depreciation."
@@ -104,17 +110,14 @@ def size_assumptions(findings: SizeFindings) -> Iterator[str]:
     """What the study takes for granted in going from the simulated run to a lifetime's cost."""
     case, study, given = findings.case, findings.search.study, findings.economics
     yield _TERMS[given.terms]
-    expected = findings.expectation.uncertainty if findings.expectation else case.uncertainty
+    expected = study.case.uncertainty
     if expected.pv != case.uncertainty.pv:
         yield (
-            f"The scenario states no PV forecast error. The NPV to expect takes a usual one, "
-            f"{USUAL_FORECAST_RMSE_PER_KW:.0%} of nameplate a day ahead, and the candidates are ranked without it."
+            f"The scenario states no PV forecast error. The study takes a usual one, "
+            f"{USUAL_FORECAST_RMSE_PER_KW:.0%} of nameplate a day ahead."
         )
     if expected.breakdowns != case.uncertainty.breakdowns:
-        yield (
-            "The NPV to expect counts breakdowns by each machine's mtbf_h. The candidates are ranked without them, "
-            "unless uncertainty.breakdowns is on."
-        )
+        yield "Machines break down by their mtbf_h. With uncertainty.breakdowns: false they do not."
     yield from forecast_assumptions(replace(case, pv_kw=study.max_pv_kw, uncertainty=expected))
     if case.tariff.ratchet and len(study.parts) == 1:
         yield (
@@ -130,7 +133,7 @@ def size_assumptions(findings: SizeFindings) -> Iterator[str]:
     if given.tax_rate:
         yield "The company has other profits, so a tax loss is used in its own year."
     if given.ppa or given.carbon_price_per_t:
-        yield "A PPA's price and a carbon price count in the appraisal only. The schedules are made without them."
+        yield "Schedules see a carbon price, and under a PPA its price, each as its mean over the lifetime."
     yield "Each candidate is brought to the deliveries and closing stock of no PV, at the electricity in those tonnes."
     if any(case.margin_per_t.values()):
         yield "A tonne that is lost or won back against no PV also counts at its margin_per_t."
@@ -152,7 +155,10 @@ def size_assumptions(findings: SizeFindings) -> Iterator[str]:
         starts = ", ".join(str(part.axis.first_day) for part, _ in study.parts)
         yield (
             f"This quick estimate simulates only the weeks from {starts}, and moves no stock between seasons. "
-            "Its NPV can be off by a tenth or more, so decide on the full run."
+            "A rough model of the whole run corrects their bills. Decide on the full run."
         )
-    if study.futures == 1 and not expected.is_none:
-        yield "One random future is simulated. With uncertainty, sizing.futures averages over more and gives a P90."
+    if study.range_futures > 1:
+        yield (
+            f"The range of the NPV is estimated from {study.range_futures} futures, each as if it lasted the whole "
+            "lifetime. It is wider for their being few. sizing.futures sets their number."
+        )

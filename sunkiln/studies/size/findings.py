@@ -1,5 +1,6 @@
 """What a sizing study finds, as plain data for its result, page and charts."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields
 from functools import cached_property
@@ -12,6 +13,7 @@ from optimizer.sizing.appraisal import Appraisal
 from optimizer.sizing.comparisons import Alternative, StorageComparison
 from optimizer.sizing.expectation import Expectation
 from optimizer.sizing.outlooks import Regrets
+from optimizer.sizing.ppa import UnderPpa
 from optimizer.sizing.risks import PpaComparison, Swing, break_even_pv_cost_per_kw, compare_ppa, tornado
 from optimizer.sizing.search import Search
 from optimizer.sizing.verdict import Certainty, SmallerSize, last_megawatt_irr, smallest_tie, variations
@@ -19,6 +21,7 @@ from optimizer.sizing.years import Design
 from scenarios.model.case import Case
 from scenarios.schema.investment import Economics
 from sim.accounting.outcome import ratio
+from sunkiln.render.page import number
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -28,25 +31,88 @@ class SizeFindings:
     case: Case
     search: Search
     best: Design
-    finance: f.Finance
+    as_given: Appraisal
+    """Of the best design under the scenario's own uncertainty."""
     certainty: Certainty
-    limit_binds: bool
-    """Whether the best design has all the PV that is allowed."""
     storage: StorageComparison | None
     """None unless a battery was sized."""
     alternatives: Sequence[Alternative]
     """Other ways to run the plant. Empty unless they were asked for."""
-    quick: bool
-    """Whether only sample weeks were simulated."""
     expectation: Expectation | None
     """None if nothing is to be built."""
     regrets: Regrets | None
     """None without `sizing.outlooks`."""
-    under_ppa: tuple[Design, float] | None
+    under_ppa: UnderPpa | None
+    yearly_yield_kwh_per_kw: float | None
+    """Of a whole year, where the run is none and the weather holds one."""
 
     @property
     def economics(self) -> Economics:
         return self.search.study.economics
+
+    @property
+    def limit_binds(self) -> bool:
+        """Whether the best design has all the PV that is allowed."""
+        return self.best.pv_kw >= self.search.study.max_pv_kw
+
+    @property
+    def quick(self) -> bool:
+        """Whether only sample weeks were simulated."""
+        return len(self.search.study.parts) > 1
+
+    @cached_property
+    def finance(self) -> f.Finance:
+        return self.as_given.finance(self.best, self.economics)
+
+    @cached_property
+    def ranked_npv(self) -> float:
+        """That of the best design in the futures that all candidates share."""
+        return self.search.appraisal().npv(self.best, self.economics)
+
+    @cached_property
+    def _varied(self) -> dict[str, bool]:
+        """By what may turn out otherwise, whether it differs among the futures. Only the usual doubts can be False."""
+        study, spec = self.search.study, self.search.study.case.uncertainty
+        model = spec.pv.model if spec.pv else "as_given"
+        usual = {
+            "weather years": model == "years",
+            "forecast errors": bool(spec.pv and spec.pv.forecast_rmse_per_kw),
+            "breakdowns": spec.breakdowns,
+            "prices": False,
+        }
+        others = {
+            "the order of the days": bool(study.skies),
+            "the weather of each day": model in ("day_types", "resample"),
+            "varying orders": bool(spec.demand),
+            "grid outages": bool(spec.grid_outages),
+        }
+        return {name: True for name, varies in others.items() if varies} | usual
+
+    @property
+    def covered(self) -> list[str]:
+        """What the range of the NPV covers."""
+        return [name for name, varies in self._varied.items() if varies]
+
+    @property
+    def left_out(self) -> list[str]:
+        return [name for name, varies in self._varied.items() if not varies]
+
+    def known(self, amount: float) -> float:
+        """A present value, rounded to the second digit of its error (JCGM 100, 7.2.6), or else to two digits."""
+        error = min(self._error, abs(amount))
+        return round(amount, 1 - math.floor(math.log10(error))) if error else amount
+
+    def figure(self, amount: float | None) -> str:
+        """The same for a table."""
+        return number(None if amount is None else self.known(amount))
+
+    @cached_property
+    def _error(self) -> float:
+        sure, found = self.certainty, self.expectation
+        half = (
+            (sure.npv_p10 - sure.npv_p90) / 2 if sure.npv_p10 is not None and sure.npv_p90 is not None else 0
+        )
+        return max(sure.tolerance, half, (found and found.sampling_error) or 0)
 
     @cached_property
     def expected(self) -> Appraisal:
@@ -85,12 +151,23 @@ class SizeFindings:
 
     @cached_property
     def ppa(self) -> PpaComparison | None:
-        return compare_ppa(self.expected, self.best, self.economics)
+        return compare_ppa(self.expected, self.best, self.economics, self._gained_by_ppa_schedules)
+
+    @property
+    def _gained_by_ppa_schedules(self) -> float:
+        if not (self.under_ppa and (ppa := self.economics.ppa)):
+            return 0.0
+        own, owners = (
+            each.npv_under_ppa(self.best, self.economics, ppa.price_per_kwh)
+            for each in (self.under_ppa.appraisal, self.search.appraisal())
+        )
+        return own - owners
 
     @cached_property
     def best_under_ppa(self) -> dict[str, float] | None:
-        """The size with the highest NPV at the PPA's price, in the scenario as given. None without a PPA."""
-        return self.under_ppa and {"pv_kw": float(self.under_ppa[0].pv_kw), "npv": self.under_ppa[1]}
+        """The size with the highest NPV at the PPA's price. None without a PPA."""
+        found = self.under_ppa
+        return {"pv_kw": float(found.best.pv_kw), "npv": found.npv} if found else None
 
     @property
     def tornado(self) -> pd.DataFrame:
@@ -134,8 +211,12 @@ class SizeFindings:
             }
             | ({"lost_margin_per_year": year["lost_margin"]} if priced else {})
             | (
-                {"npv_under_ppa": appraisal.npv_under_ppa(design, economics, ppa.price_per_kwh)}
-                if ppa
+                {
+                    "npv_under_ppa": self.under_ppa.appraisal.npv_under_ppa(
+                        design, economics, ppa.price_per_kwh
+                    )
+                }
+                if ppa and self.under_ppa
                 else {}
             )
             for design, year in appraisal.years.items()
@@ -144,7 +225,7 @@ class SizeFindings:
     @property
     def cash_flow(self) -> pd.DataFrame:
         """The best design's cash, year by year."""
-        return cash_table(self.search.appraisal(), self.best, self.economics)
+        return cash_table(self.as_given, self.best, self.economics)
 
     @property
     def expected_cash_flow(self) -> pd.DataFrame:

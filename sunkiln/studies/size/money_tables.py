@@ -5,7 +5,7 @@ from collections.abc import Callable
 from optimizer.sizing.finance import Finance
 from optimizer.sizing.verdict import last_kw
 from scenarios.schema.investment import StraightLine
-from sunkiln.render.page import BASELINE_WORDS, Table, exact, number, percent
+from sunkiln.render.page import BASELINE_WORDS, Table, exact, number, percent, rough
 from sunkiln.studies.size.findings import SizeFindings
 
 _STEP_WORDS = {
@@ -41,16 +41,19 @@ def steps_table(findings: SizeFindings) -> Table:
     """What each flattering assumption is worth."""
     assert findings.expectation
     money, steps = findings.case.currency, findings.expectation.steps
+    npvs = [findings.known(step.npv) for step in steps]
     rows = [
-        (_STEP_WORDS[step.name], number(step.npv), _signed(step.npv - steps[n - 1].npv) if n else "")
+        (_STEP_WORDS[step.name], number(npvs[n]), _signed(npvs[n] - npvs[n - 1]) if n else "")
         for n, step in enumerate(steps)
     ]
     rows[-1] = (f"{rows[-1][0]} (the NPV to expect)", *rows[-1][1:])
     for step in sorted(findings.expectation.under_rules, key=lambda step: -step.npv):
         worth = findings.expectation.schedules_worth[step.name]
-        rows.append((f"The PV alone, under {BASELINE_WORDS[step.name]}", number(step.npv), ""))
-        rows.append(("· what the schedules would add to that", "", _signed(worth)))
+        rows.append((f"The PV alone, under {BASELINE_WORDS[step.name]}", findings.figure(step.npv), ""))
+        rows.append(("· what the schedules would add to that", "", _signed(findings.known(worth))))
     caption = "Each NPV is simulated, against the same plant and control without the PV."
+    if (study := findings.search.study).futures < study.range_futures:
+        caption += " Only the conditions to expect are simulated in all futures, so a change is partly luck."
     if findings.expectation.under_rules:
         caption += " The schedules also save without any PV, and that part is in no NPV here."
     return Table(
@@ -73,28 +76,26 @@ def finance_table(findings: SizeFindings) -> Table:
     def expected(label: str, unit: str, text: str) -> tuple[str, ...]:
         return (label, text, *[""] * (len(columns) - 1), unit)
 
-    def as_given(label: str, unit: str, text: str) -> tuple[str, ...]:
-        return (label, *[""] * (len(columns) - 1), text, unit)
-
     rows = [
         row("Investment", money, lambda f: number(f.investment)),
-        row("Life-cycle cost", money, lambda f: number(f.life_cycle_cost)),
-        row("Net present value (NPV)", money, lambda f: number(f.npv)),
+        row("Life-cycle cost", money, lambda f: findings.figure(f.life_cycle_cost)),
+        row("Net present value (NPV)", money, lambda f: findings.figure(f.npv)),
     ]
-    if (npv_p90 := findings.certainty.npv_p90) is not None:
-        rows.append(as_given("· in nine futures of ten, at least", money, number(npv_p90)))
+    if (sure := findings.certainty).npv_p90 is not None:
+        rows.append(expected("· that nine futures in ten reach (P90)", money, findings.figure(sure.npv_p90)))
+        rows.append(expected("· that one in ten reaches (P10)", money, findings.figure(sure.npv_p10)))
     if given.debt:
-        rows.append(row("· without the loan", money, lambda f: number(f.project_npv)))
+        rows.append(row("· without the loan", money, lambda f: findings.figure(f.project_npv)))
     rows.append(row("Internal rate of return (IRR)", "", lambda f: percent(f.irr)))
     if findings.last_megawatt_irr is not None:
         rows.append(
-            as_given(
+            expected(
                 f"· on the last {number(last_kw(findings.best))} kW", "", percent(findings.last_megawatt_irr)
             )
         )
     if (smaller := findings.smaller) and smaller.pv_kw:
         rows.append(
-            as_given(f"· on all beyond {number(smaller.pv_kw)} kW", "", percent(smaller.irr_of_the_rest))
+            expected(f"· on all beyond {number(smaller.pv_kw)} kW", "", percent(smaller.irr_of_the_rest))
         )
     if given.debt:
         rows.append(row("· on equity", "", lambda f: percent(f.equity_irr)))
@@ -107,7 +108,7 @@ def finance_table(findings: SizeFindings) -> Table:
     ]
     if findings.break_even_pv_cost_per_kw is not None:
         rows.append(
-            expected("Break-even PV price", f"{money}/kW", number(findings.break_even_pv_cost_per_kw))
+            expected("Break-even PV price", f"{money}/kW", rough(findings.break_even_pv_cost_per_kw, 3))
         )
     if ppa := findings.ppa:
         rows.append(
@@ -115,10 +116,12 @@ def finance_table(findings: SizeFindings) -> Table:
         )
         if given.ppa:
             rows.append(
-                expected(f"NPV under your PPA at {exact(given.ppa.price_per_kwh)}", money, number(ppa.npv))
+                expected(
+                    f"NPV under your PPA at {exact(given.ppa.price_per_kwh)}", money, findings.figure(ppa.npv)
+                )
             )
     if findings.finance.co2_avoided_t is not None:
-        rows.append(row("CO2 avoided over the lifetime", "t", lambda f: number(f.co2_avoided_t)))
+        rows.append(row("CO2 avoided over the lifetime", "t", lambda f: rough(f.co2_avoided_t or 0, 3)))
     caption = "Against the same plant and control with nothing built, at equal deliveries and closing stock."
     caption += " The IRR and the paybacks are the project's, without the loan." if given.debt else ""
     header = ("", "To expect", "As given", "") if findings.expects_otherwise else ()

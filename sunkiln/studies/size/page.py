@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from optimizer.sizing.years import Design
-from sunkiln.render.page import Page, Table, counted, number, percent, period, rough
+from sunkiln.render.page import Page, Table, counted, listed, number, percent, period, rough
 from sunkiln.studies.size.findings import SizeFindings
 from sunkiln.studies.size.money_tables import finance_table, steps_table
 
@@ -11,7 +11,7 @@ from sunkiln.studies.size.money_tables import finance_table, steps_table
 def size_page(findings: SizeFindings, warnings: Sequence[str], assumptions: Sequence[str]) -> Page:
     """What to build and what it gains, with the candidates that were simulated."""
     case, study = findings.case, findings.search.study
-    subtitle = period(case) + (f", {study.futures} futures" if study.futures > 1 else "")
+    subtitle = period(case) + (f", {study.range_futures} futures" if study.range_futures > 1 else "")
     tables = [steps_table(findings), finance_table(findings)] if findings.expectation else []
     tables += [_candidates_table(findings), *_outlooks_table(findings), *_comparison_table(findings)]
     return Page(
@@ -38,14 +38,31 @@ def design_words(design: Design) -> str:
     return (f"{number(design.pv_kw)} kW of PV" if design.pv_kw else "no PV") + battery
 
 
+def _amount(findings: SizeFindings, present_value: float) -> str:
+    return rough(findings.known(present_value), 3)
+
+
+def _on_range(findings: SizeFindings) -> str:
+    assert findings.expectation
+    sure, left_out = findings.certainty, listed(findings.left_out)
+    words = ""
+    if (error := findings.expectation.sampling_error) is not None:
+        words = f" The sample of weeks may put that off by {rough(error)} either way."
+    if sure.npv_p90 is None or sure.npv_p10 is None:
+        return f"{words} It rests on one future, and leaves out other {left_out}."
+    low, high = (_amount(findings, npv) for npv in (sure.npv_p90, sure.npv_p10))
+    spread = f"Eight futures in ten lie between {low} and {high}" if low != high else "All futures give that"
+    return f"{words} {spread}. This covers {listed(findings.covered)}, and leaves out {left_out}."
+
+
 def _on_ppa(findings: SizeFindings) -> str:
     if (best := findings.best_under_ppa) is None:
         return ""
-    if best["npv"] <= findings.finance.npv:
+    if best["npv"] <= findings.ranked_npv:
         return " Your PPA does not beat that at any simulated size."
     return (
-        f" Your PPA does better than owning: {number(best['pv_kw'])} kW under it gain {rough(best['npv'], 3)} "
-        f"{findings.case.currency}, against {rough(findings.finance.npv, 3)}, both in the scenario as given."
+        f" Your PPA does better than owning: {number(best['pv_kw'])} kW under it gain {_amount(findings, best['npv'])} "
+        f"{findings.case.currency}, against {_amount(findings, findings.ranked_npv)} in the same futures."
     )
 
 
@@ -65,7 +82,7 @@ def _on_scheduling(findings: SizeFindings) -> str:
     against = f'"{best.baseline}", the best that an operator\'s rules reach'
     if (saved := best.saving_on_baseline or 0) <= 0:
         return f" Scheduling claims no saving against {against}."
-    return f" Scheduling saves {rough(saved, 3)} {findings.case.currency} in present value against {against}."
+    return f" Scheduling saves {_amount(findings, saved)} {findings.case.currency} in present value against {against}."
 
 
 def _on_storage(findings: SizeFindings) -> str:
@@ -110,17 +127,20 @@ def _answer(findings: SizeFindings) -> str:
         " beside the existing battery" if findings.case.battery and not findings.search.study.battery else ""
     )
     tax = "after" if findings.economics.tax_rate else "before"
-    errors = " and with forecast errors" if findings.best.pv_kw else ""
+    errors = (
+        " and with forecast errors" if findings.best.pv_kw and "forecast errors" in findings.covered else ""
+    )
     answer = (
         f"{opening} {design_words(findings.best)}{limit}: over {years}, expect it to "
-        f"{'gain' if finance.npv >= 0 else 'lose'} {rough(abs(finance.npv), 3)} {money} in present value "
+        f"{'gain' if finance.npv >= 0 else 'lose'} {_amount(findings, abs(finance.npv))} {money} in present value "
         f"against building nothing{beside}, {tax} tax{errors}."
     )
+    answer += _on_range(findings)
     low, high = rough(sure.low_kw), rough(sure.high_kw)
     answer += f" PV from {low} to {high} kW cannot be told apart from it." if low != high else ""
-    if (smaller := findings.smaller) and smaller.pv_kw and findings.finance.npv > 0:
+    if (smaller := findings.smaller) and smaller.pv_kw and findings.ranked_npv > 0:
         answer += (
-            f" {number(smaller.pv_kw)} kW earns {percent(smaller.npv / findings.finance.npv)} as much, "
+            f" {number(smaller.pv_kw)} kW earns {percent(smaller.npv / findings.ranked_npv, 0)} as much, "
             f"on {rough(smaller.capital_freed)} {money} less capital."
         )
     if sure.rival_kw is not None:
@@ -149,10 +169,10 @@ def _candidates_table(findings: SizeFindings) -> Table:
     rows = [
         (
             *_size(findings, row["pv_kw"], row["battery_kwh"]),
-            number(row["life_cycle_cost"]),
-            number(row["npv"]),
+            findings.figure(row["life_cycle_cost"]),
+            findings.figure(row["npv"]),
             percent(row["pv_curtailment"]) if row["pv_kw"] else "",
-            *((number(row["npv_under_ppa"]),) if findings.economics.ppa else ()),
+            *((findings.figure(row["npv_under_ppa"]),) if findings.economics.ppa else ()),
             *((number(row["violations_per_year"], 1), number(row["unmet_t_per_year"])) if troubled else ()),
             *((number(row["lost_margin_per_year"]),) if priced else ()),
             marks.get((row["pv_kw"], row["battery_kwh"]), ""),
@@ -162,7 +182,11 @@ def _candidates_table(findings: SizeFindings) -> Table:
     bought = " and bought material" if findings.case.purchases else ""
     caption = f"Life-cycle cost is the present value of the investment, its upkeep and the plant's electricity{bought}"
     caption += ", after tax." if findings.economics.tax_rate else "."
-    caption += " These NPVs are for the scenario as it is given." if findings.expects_otherwise else ""
+    if (study := findings.search.study).range_futures > 1:
+        fewer = f", of the headline's {study.range_futures}" * (study.futures < study.range_futures)
+        caption += (
+            f" All meet the same {'future' if study.futures == 1 else f'{study.futures} futures'}{fewer}."
+        )
     caption += " It counts the margin that a candidate loses or wins back against no PV." if priced else ""
     caption += "" if troubled else " No candidate has a violation."
     return Table("Simulated candidates", rows, "r" * len(header) + "l", (*header, ""), caption)
@@ -183,9 +207,10 @@ def _comparison_table(findings: SizeFindings) -> list[Table]:
         (
             a.name,
             *_size(findings, a.pv_kw, a.battery_kwh),
-            number(a.life_cycle_cost),
-            number(a.saving_on_baseline) if a.baseline else "",
-            *map(number, (a.saving, a.unmet_t_per_year, a.violations_per_year)),
+            findings.figure(a.life_cycle_cost),
+            findings.figure(a.saving_on_baseline) if a.baseline else "",
+            findings.figure(a.saving),
+            *map(number, (a.unmet_t_per_year, a.violations_per_year)),
         )
         for a in findings.alternatives
     ]
@@ -218,7 +243,8 @@ def sensitivity_table(findings: SizeFindings) -> Table:
         (
             labels[row["key"]](row["value"]),
             *_size(findings, row["pv_kw"], row["battery_kwh"]),
-            *(number(row[key]) for key in ("annualised_cost", "npv", "npv_of_recommended")),
+            number(float(f"{row['annualised_cost']:.4g}")),
+            *(findings.figure(row[key]) for key in ("npv", "npv_of_recommended")),
         )
         for row in findings.sensitivity.to_dict("records")
     ]
@@ -227,8 +253,7 @@ def sensitivity_table(findings: SizeFindings) -> Table:
         rows,
         "l" + "r" * (len(header) - 1),
         header,
-        "One change at a time in the scenario as given, among the simulated candidates. "
-        "Where none of them pays, a smaller size may.",
+        "One change at a time, among the simulated candidates. Where none of them pays, a smaller size may.",
     )
 
 
@@ -239,8 +264,8 @@ def _outlooks_table(findings: SizeFindings) -> list[Table]:
     rows = [
         (
             *_size(findings, design.pv_kw, design.battery_kwh),
-            *(number(npvs[design]) for npvs in regrets.npvs.values()),
-            number(regrets.worst(design)),
+            *(findings.figure(npvs[design]) for npvs in regrets.npvs.values()),
+            findings.figure(regrets.worst(design)),
             "least" if design == regrets.least else "",
         )
         for design in findings.search.appraisal().years

@@ -1,7 +1,7 @@
 """The result of `size`."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, fields, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 import pandas as pd
@@ -15,27 +15,28 @@ from optimizer.sizing.comparisons import (
     compare_controls,
     compare_storage,
 )
-from optimizer.sizing.expectation import expect, with_forecast_error
+from optimizer.sizing.expectation import as_given, expect
 from optimizer.sizing.outlooks import open_outlooks, regrets
 from optimizer.sizing.ppa import best_under_ppa
-from optimizer.sizing.search import BATTERY_CANDIDATES, PV_CANDIDATES, Search
+from optimizer.sizing.rounds import BATTERY_CANDIDATES, PV_CANDIDATES, find_best
+from optimizer.sizing.search import Search
 from optimizer.sizing.study import prepare_study
 from optimizer.sizing.verdict import Certainty, certainty
-from optimizer.sizing.years import NOTHING
-from scenarios.build.case import build_case
+from optimizer.sizing.years import NOTHING, is_whole_years
+from scenarios.build.pv import yearly_yield_kwh_per_kw
 from scenarios.loading.files import files_of
 from scenarios.model.case import Case
 from scenarios.schema.scenario import Scenario
 from sim.batch.runner import Runner
 from sim.engine import Progress
 from sunkiln.output.tables import Sheet
-from sunkiln.render.page import Chart, Page, Table
+from sunkiln.render.page import Chart, Page, Table, rough
 from sunkiln.studies.base import Result, about, count_records
 from sunkiln.studies.size.diagnostics import size_assumptions, size_warnings
 from sunkiln.studies.size.findings import SizeFindings
-from sunkiln.studies.size.page import size_page
+from sunkiln.studies.size.page import design_words, size_page
 
-_STEP_RUNS = 4 + len(BASELINES)
+_STEP_RUNS = 3 + 2 * len(BASELINES)
 """About how many runs `expect` adds, for the progress bar."""
 
 
@@ -50,7 +51,7 @@ class SizeResult(Result):
     finance: f.Finance
     """Against no PV under the same control, in the scenario as it is given."""
     expected: f.Finance
-    """The same with forecast errors. Where the scenario states none, a usual one is taken."""
+    """The same with forecast errors and breakdowns, as the mean over futures. The candidates are ranked under these."""
     certainty: Certainty
     limit_binds: bool
     storage: StorageComparison | None
@@ -60,7 +61,7 @@ class SizeResult(Result):
 
     @property
     def candidates(self) -> pd.DataFrame:
-        """One row for each simulated capacity. Yearly figures are the first year's, as means over the futures."""
+        """One row for each simulated capacity. Yearly figures are the first year's, under the conditions to expect."""
         return self._findings.candidates
 
     @property
@@ -115,9 +116,13 @@ class SizeResult(Result):
             **asdict(self.certainty),
             "max_pv_kw": study.max_pv_kw,
             "limit_binds": self.limit_binds,
-            "candidates": len(self._findings.search.years),
+            "candidates": len(self._findings.search.runs),
             "futures": study.futures,
+            "range_futures": study.range_futures,
+            "range_covers": found.covered,
+            "range_leaves_out": found.left_out,
             "quick": self._findings.quick,
+            "quick_error": found.expectation and found.expectation.sampling_error,
             "storage": asdict(self.storage) if self.storage else None,
             "comparison": [asdict(alternative) for alternative in self._findings.alternatives],
             "expected": asdict(self.expected),
@@ -150,6 +155,17 @@ class SizeResult(Result):
         return size_evidence(self._findings)
 
 
+def _best_so_far(currency: str, tell: Callable[[str], None]) -> Callable[[Search], None]:
+    def on_round(search: Search) -> None:
+        best = search.best()
+        npv = rough(search.appraisal().npv(best, search.study.economics))
+        tell(
+            f"Best of {len(search.runs)} candidates so far: {design_words(best)}, with an NPV of {npv} {currency}."
+        )
+
+    return on_round
+
+
 def size_case(
     scenario: Scenario,
     case: Case,
@@ -157,35 +173,36 @@ def size_case(
     quick: bool,
     compare: bool,
     progress: Progress | None = None,
+    tell: Callable[[str], None] | None = None,
 ) -> SizeResult:
-    """Search for the design with the least life-cycle cost, and appraise it against building nothing."""
+    """Search for the design with the least life-cycle cost, and appraise it against building nothing.
+
+    After each round, `tell` gets a sentence on the best design so far.
+    """
     outlooks = open_outlooks(scenario)
-    if case.climate is None and scenario.pv:
-        # The step with forecast errors needs the climate that they are drawn from.
-        erring = scenario.model_copy(update={"uncertainty": with_forecast_error(scenario.uncertainty)})
-        case = replace(case, climate=build_case(erring).climate)
     study = prepare_study(scenario, case, quick, runner)
     candidates = (PV_CANDIDATES + BATTERY_CANDIDATES * bool(study.battery)) * (
         (len(CONTROLS) if compare else 1) + len(outlooks)
     )
-    count_records(runner, (candidates + _STEP_RUNS) * study.futures * len(study.parts), progress)
-    search = Search(study)
-    search.run(runner)
-    appraisal = search.appraisal()
-    best = appraisal.best(study.economics)
+    runs = (candidates + _STEP_RUNS) * study.futures + 2 * (study.range_futures - study.futures)
+    count_records(runner, runs * len(study.parts), progress)
+    search = Search(study, _best_so_far(case.currency, tell)) if tell else Search(study)
+    best = find_best(search, runner)
+    expectation = expect(search, best, runner) if best != NOTHING else None
     findings = SizeFindings(
         case=case,
         search=search,
         best=best,
-        finance=appraisal.finance(best, study.economics),
-        certainty=certainty(search),
-        limit_binds=best.pv_kw >= study.max_pv_kw,
+        as_given=as_given(search, best, runner),
+        certainty=certainty(search, expectation.npvs if expectation else ()),
         storage=compare_storage(search, runner),
         alternatives=compare_controls(search, runner) if compare else (),
-        quick=len(study.parts) > 1,
-        expectation=expect(search, best, runner) if best != NOTHING else None,
-        under_ppa=best_under_ppa(search, runner),
+        expectation=expectation,
+        under_ppa=best_under_ppa(search, best, runner),
         regrets=regrets(search, outlooks, quick, runner),
+        yearly_yield_kwh_per_kw=None
+        if is_whole_years(case.axis.days)
+        else yearly_yield_kwh_per_kw(scenario, case.axis),
     )
     of_outlooks = [
         f'Outlook "{name}": {text}'
@@ -197,6 +214,7 @@ def size_case(
         warnings=(
             *case.warnings,
             *of_outlooks,
+            *runner.warnings,
             *size_warnings(findings, scenario.sizing.max_pv_kw is not None),
         ),
         assumptions=(*case.assumptions, *size_assumptions(findings)),

@@ -53,7 +53,7 @@ def live_sheets(findings: SizeFindings) -> Iterator[Sheet]:
     """The inputs, the cash flow of the scenario as given, and the one to expect where that differs."""
     economics, best = findings.economics, findings.best
     yield _inputs(best, economics, findings.case.currency)
-    yield _model("live_cash_flow", findings.search.appraisal(), best, economics)
+    yield _model("live_cash_flow", findings.as_given, best, economics)
     if findings.expects_otherwise:
         yield _model("live_expected", findings.expected, best, economics)
 
