@@ -6,6 +6,6 @@ name: Year with breakdowns
 plant:
   machines:
     kiln:
-      start_cost: 100000        # an ESTIMATE without a source, for the fuel, wear and lost output of a hot restart
+      start_cost: 200000        # an ESTIMATE without a source, for the fuel, wear and lost output of a stop
 
 uncertainty: {breakdowns: true}

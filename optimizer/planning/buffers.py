@@ -110,11 +110,11 @@ def _stop_cost(case: Case, kiln: Unit) -> float:
 
 
 def _stops_per_h(case: Case, silo: Silo, lowest_t: Floats) -> Floats:
-    """Σ over its makers of: failures per hour · the mean of exp(−level / drain) from `lowest_t` to the capacity
+    """Σ over its makers of: failures per hour · the mean of exp(−level / drain − step / mttr) over the cycle
 
     The drain is what the silo loses in a mean repair, while its other suppliers give their most. Repair times are
-    exponential, so exp(−level / drain) is the chance that one outlasts the stock. A failure finds the silo at any
-    level of its cycle alike. Two failures at once are left out.
+    exponential, so that is the chance that one outlasts the stock by a step, after which a kiln stops. A failure
+    finds the silo at any level from `lowest_t` to the capacity alike. Two failures at once are left out.
     """
     makers, purchase = case.makers(silo.name), case.purchases.get(silo.name)
     supply_t_per_h = sum(maker.rate_t_per_h for maker in makers) + (purchase.max_t_per_h if purchase else 0.0)
@@ -125,6 +125,7 @@ def _stops_per_h(case: Case, silo: Silo, lowest_t: Floats) -> Floats:
         if mtbf_h and mttr_h and short_t_per_h > 0:
             drain_t = short_t_per_h * mttr_h
             outlasts = np.exp(-lowest_t / drain_t) - np.exp(-silo.capacity_t / drain_t)
+            outlasts *= math.exp(-case.axis.step_h / mttr_h)
             stops += outlasts * drain_t / (silo.capacity_t - lowest_t) / (mtbf_h + mttr_h)
     return stops
 

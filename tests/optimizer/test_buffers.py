@@ -16,7 +16,7 @@ MILL = ONE_MILL["plant"]["machines"]["mill"]
 
 # The kiln draws 5 t/h from a 60 t silo. The mill makes 10 t/h at 10 kWh/t, so it is off for half of the day. Each
 # tonne of room moves 10 kWh a day from a price of 2 to a price of 1, which saves 3,650 a year.
-# The mill fails 87.6 times a year, and a mean repair drains 20 t.
+# The mill fails 87.6 times a year, and a mean repair drains 20 t. The kiln stops after an hour without feed.
 FED_KILN = data(
     mill={"mtbf_h": 96, "mttr_h": 4},
     cement={"capacity_t": 60, "initial_t": 60, "final_t": 0},
@@ -37,22 +37,22 @@ def buffer(**changes):
 
 
 def stops_per_year(buffer_t):
-    return 87.6 * 20 / (60 - buffer_t) * (exp(-buffer_t / 20) - exp(-3))
+    return 87.6 * 20 / (60 - buffer_t) * (exp(-buffer_t / 20) - exp(-3)) * exp(-1 / 4)
 
 
 def test_the_buffer_grows_until_a_tonne_avoids_no_more_than_it_costs():
     found = buffer()
-    # At 10,000 a stop, the 26th tonne avoids 3,715 a year and the 27th only 3,578.
-    assert found.buffer_t == pytest.approx(26)
+    # At 10,000 a stop, the 19th tonne avoids 3,772 a year and the 20th only 3,631.
+    assert found.buffer_t == pytest.approx(19.5, abs=0.5)
     assert found.holding_cost_per_year == pytest.approx(3650 * found.buffer_t)
     assert found.stops_per_year_without == pytest.approx(stops_per_year(0))
     assert found.stops_per_year == pytest.approx(stops_per_year(found.buffer_t))
 
 
 def test_no_buffer_is_held_under_the_break_even_cost_of_a_stop():
-    # The first tonne avoids about (87.6 - 27.75) / 60 = 0.998 stops a year.
-    assert buffer().break_even_stop_cost == pytest.approx(3650 / 0.998, rel=0.02)
-    assert buffer(kiln={"start_cost": 3600}).buffer_t == 0 < buffer(kiln={"start_cost": 3800}).buffer_t
+    # The first tonne avoids about (87.6 * exp(-1 / 4) - 21.6) / 60 = 0.777 stops a year.
+    assert buffer().break_even_stop_cost == pytest.approx(3650 / 0.777, rel=0.02)
+    assert buffer(kiln={"start_cost": 4600}).buffer_t == 0 < buffer(kiln={"start_cost": 4800}).buffer_t
 
 
 def test_a_stop_also_costs_the_heat_up_and_the_waste_heat():
@@ -88,8 +88,8 @@ def test_the_unit_of_money_does_not_move_the_buffer():
 @pytest.mark.parametrize(
     ("changes", "lowest_t", "kiln_starts"),
     [
-        ({}, 30, 0),
-        ({"control": {"policy": "rules"}}, 30, 0),
+        ({}, 20, 0),
+        ({"control": {"policy": "rules"}}, 20, 0),
         ({"control": {"kiln_buffer": False}}, 0, 1),
         ({"uncertainty": {"breakdowns": False}}, 0, 1),
     ],

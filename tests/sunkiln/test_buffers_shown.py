@@ -11,9 +11,9 @@ FAST = {"control.effort": "fast", "control.mip_gap": 0.002}
 def test_a_run_says_what_the_buffer_costs_and_avoids(write):
     result = sunkiln.run(sunkiln.load(write("a.yaml", FED_KILN), FAST))
     (buffer,) = result.summary["kiln_buffers"]
-    assert (buffer["silo"], buffer["buffer_t"]) == ("cement", 26)
-    assert buffer["avoided_cost_per_year"] > buffer["holding_cost_per_year"] == pytest.approx(26 * 3650)
-    assert "a buffer of 26 t of cement" in result._page().answer
+    assert (buffer["silo"], buffer["buffer_t"]) == ("cement", 19.5)
+    assert buffer["avoided_cost_per_year"] > buffer["holding_cost_per_year"] == pytest.approx(19.5 * 3650)
+    assert "a buffer of 20 t of cement" in result._page().answer
 
 
 def test_a_stop_without_a_price_is_reported(write):
