@@ -188,7 +188,7 @@ class Switchboard:
         if not order.dear_kw.any():
             return allowance_kw
         unfuelled_kw = sum(
-            s.flexible_kw * (s.cost_per_kwh <= order.price_per_kwh.clip(min=0)) for s in order.sources
+            s.flexible_kw * (s.cost_per_kwh <= order.least_per_kwh.clip(min=0)) for s in order.sources
         )
         planned_kw = self.curtail_up_to_kw[span]
         np.copyto(planned_kw, (load_kw - unfuelled_kw).clip(min=0), where=np.isnan(planned_kw))

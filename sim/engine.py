@@ -39,15 +39,18 @@ def simulate(
     plant = Plant(actual, opening, future.pv_output_per_kw, future.demand_t_per_h, future.outages)
     clock = plant.clock
     notices = {*future.notice_steps, *case.tariff.publication_steps(case.axis).tolist()}
+    notices |= set(case.tariff.notice_steps.tolist())
     notices |= {step for begin, end in future.grid_outages for step in range(begin, end + 1)}
     clock.env.process(_announce(clock, notices | {event.notice_step for event in case.events}))
     clock.env.process(_control_room(plant, policy, known_case(case), future, progress))
     clock.run()
-    return collect(case, opening, plant, fixed=not policy.horizon_steps)
+    return replace(
+        collect(case, opening, plant, fixed=not policy.horizon_steps), grid_outages=future.grid_outages
+    )
 
 
 def _announce(clock: Clock, steps: Collection[int]) -> ProcessGenerator:
-    """Call the control room whenever a rush order, an event or a day's prices become known, or the grid is down."""
+    """Call the control room whenever an order, an event, an alert or prices become known, or the grid is down."""
     for step in sorted(steps):
         yield clock.at(step, Phase.EVENTS)
         clock.alert()

@@ -1,6 +1,6 @@
 """The record of one run. Every reported figure is worked out from it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +9,7 @@ from agents.demand_controller import Shed
 from agents.machine import Status
 from agents.plant import Plant
 from agents.store import StoreAgent
-from scenarios.arrays import Bools, Floats, Ints
+from scenarios.arrays import Bools, Floats, Ints, Span
 from scenarios.model.assets import PV, WASTE_HEAT, PowerSource, Store
 from scenarios.model.case import Case
 from scenarios.model.equipment import Unit
@@ -120,6 +120,8 @@ class Trace:
     """What the demand controller did."""
     followed_set_points: bool = False
     """Whether the sources' set-points changed any flow from what the merit order gives."""
+    grid_outages: Sequence[Span] = ()
+    """Those that came unannounced."""
 
     def of(self, unit: Unit) -> MachineTrace:
         """The record of its machine, which counts as off while it makes another product."""
@@ -224,7 +226,7 @@ def collect(case: Case, opening: PlantState, plant: Plant, fixed: bool) -> Trace
             in_transit_t=sum(line.content_t for line in silo.lines),
         )
     board, sources = plant.switchboard, _sources(plant)
-    dear = [(each, each.source.cost_per_kwh > case.tariff.price_per_kwh) for each in sources.values()]
+    dear = [(each, each.source.cost_per_kwh > case.tariff.prices.least_per_kwh) for each in sources.values()]
     displaced = [is_dear & (each.used_kw + each.dumped_kw < each.available_kw) for each, is_dear in dear]
     curtail_up_to_kw = np.fmin(board.curtail_up_to_kw, board.import_kw) * np.any(displaced, axis=0)
     # Without the column, no fuel would be burned to hold a peak.

@@ -59,7 +59,7 @@ def plan_by_rules(window: Window, policy: str) -> Plan:
     set_points = orders(window, placed.levels_t)
     if any(
         not (source.is_solar and source.cost_per_kwh.max() <= 0)
-        and (source.cost_per_kwh > order.price_per_kwh).any()
+        and (source.cost_per_kwh > order.least_per_kwh).any()
         for source in order.sources
     ):
         set_points[CURTAIL_COLUMN] = _allowance_kw(window, order, load_kw, peaks)
@@ -79,7 +79,7 @@ def _raised_to(peaks: Sequence[PeakTerms], import_kw: Floats) -> list[PeakTerms]
 
 
 def _demand_charges(peaks: Sequence[PeakTerms]) -> float:
-    return sum(terms.charge_per_kw * terms.paid_kw for terms in peaks)
+    return sum(t.charge_per_kw * t.paid_kw + t.jump * (t.paid_kw > t.sunk_kw) for t in peaks)
 
 
 def _start_cost(window: Window, unit: Unit, commands: Ints) -> float:
@@ -158,9 +158,7 @@ def _allowance_kw(window: Window, order: MeritOrder, load_kw: Floats, peaks: Seq
     flows = order.dispatch(load_kw + 0 * levels_kw, levels_kw)
     cost = order.cost_of(flows).sum(axis=1) * window.case.axis.step_h
     for terms in peaks:
-        cost += terms.charge_per_kw * ((flows.import_kw * terms.inside).max(axis=1) - terms.paid_kw).clip(
-            min=0
-        )
+        cost += terms.rise_cost((flows.import_kw * terms.inside).max(axis=1))
     return np.full(window.steps, levels_kw[cost.argmin(), 0])
 
 
@@ -175,11 +173,11 @@ def _minding_peaks(placed: PriorityList, unit: Unit, by_point: Floats, peaks: Se
     cheapest, window = placed.cheapest_runs(unit, by_point), placed.window
     demand_kw, steps = placed.import_kw + window.hidden_peak_kw, np.arange(window.steps)
     rises = [
-        terms.charge_per_kw
-        * terms.inside
-        * (demand_kw + unit.added_kw[1:, None] - max(terms.paid_kw, demand_kw[terms.inside].max())).clip(
-            min=0
-        )
+        terms.inside
+        * (
+            terms.rise_cost(demand_kw + unit.added_kw[1:, None])
+            - terms.rise_cost(demand_kw[terms.inside].max())
+        ).clip(min=0)
         for terms in peaks
     ]
 

@@ -42,6 +42,8 @@ class Bill:
         """Those that the window touches. A linear tariff needs none."""
         self.added: dict[tuple[str, int], Pyomo] = defaultdict(int)
         """By line and month, what the window adds."""
+        self.flows_kw = {"import": flows.import_kw, "export": flows.export_kw}
+        """What registers count. The block of power from elsewhere adds its own."""
         self._place = 0
         self._totals: dict[tuple[str, int], Pyomo] = {}
 
@@ -61,18 +63,20 @@ class Bill:
     def flow(self, register: str, month: int | None = None) -> Pyomo:
         """What step t adds to a register, if it lies in `month`."""
 
-        def weight(side: str) -> Pyomo:
+        def weight(flow: str) -> Pyomo:
             def read(window: Window) -> Any:
                 tariff = window.case.tariff
                 counts = month is None or tariff.months.of_step[window.span] == month
                 return (
-                    getattr(tariff.registers[register], side)[window.span] * counts * window.case.axis.step_h
+                    dict(tariff.registers[register].weights())[flow][window.span]
+                    * counts
+                    * window.case.axis.step_h
                 )
 
             return self.model.by_step(register, read)
 
-        return (
-            weight("per_import_kwh") * self.flows.import_kw + weight("per_export_kwh") * self.flows.export_kw
+        return sum(
+            weight(flow) * self.flows_kw[flow] for flow, _ in self.tariff.registers[register].weights()
         )
 
     def total(self, register: str, month: int) -> Pyomo:

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pyomo.environ as pyo
 
-from optimizer.formulation import tiers  # noqa: F401 (it registers its block)
+from optimizer.formulation import off_site, tiers  # noqa: F401 (they register their blocks)
 from optimizer.formulation.bill import Bill, states_charge
 from optimizer.formulation.power import Exchange, most_import_kw
 from optimizer.formulation.settlement import add_settlement
@@ -54,7 +54,10 @@ def add_fixed_charge(bill: Bill, charge: FixedCharge) -> None:
 def add_demand_charges(bill: Bill, charge: PeakCharge) -> None:
     """cost[k](billed[k]) − cost[k](sunk[k]), spread over the months of period k"""
     for k in bill.own_peaks():
-        amount, months = _added_by_peak(bill, k), bill.model.structure.peaks[k].months
+        amount, months = (
+            _added_by_peak(bill, k) + _past_tolerance(bill.model, k),
+            bill.model.structure.peaks[k].months,
+        )
         bill.model.add_cost(amount)
         if months and bill.tariff.settlement:
             whole = bill.model.scalar("demand_charge", k)
@@ -91,6 +94,17 @@ def _added_by_peak(bill: Bill, k: int) -> Pyomo:
             (rate - before) * share * bill.largest(("over_kw", k, j), terms, apart if rate < before else None)
         )
     return amount
+
+
+def _past_tolerance(model: Statement, k: int) -> Pyomo:
+    """jump[k] · passed[k], where billed[k] ≤ sunk[k] unless passed[k]"""
+    if not model.structure.peaks[k].has_tolerance:
+        return 0
+    passed = model.scalar("past_tolerance", k, within=pyo.Binary)
+    sunk_kw = model.value("sunk_kw", lambda window: window.peaks[k].sunk_kw)
+    most_kw = model.value("most_kw", lambda w: max(w.peaks[k].paid_kw, w.most_demand_kw.max() + w.metered_kw))
+    model.require("tolerance", (k,), model.billed_kw(k) <= sunk_kw + most_kw * passed)
+    return model.value("jump", lambda window: window.peaks[k].jump) * passed
 
 
 def add_billed_demand(

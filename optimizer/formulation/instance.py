@@ -70,7 +70,7 @@ class Instance:
         """
         case, costs = self.window.case, np.zeros(len(self.problem.cost))
         dearest = dearest_per_kwh(case)
-        price, export_price = (each[self.window.span] for each in case.tariff.prices)
+        price, export_price = (each[self.window.span] for each in case.tariff.prices[:2])
         costs[self.columns("import_kw")] = dearest + price.clip(min=0)
         if len(exported := self.columns("export_kw")):
             costs[exported] = -export_price.clip(0, dearest)

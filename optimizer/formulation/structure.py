@@ -20,6 +20,7 @@ class PeakShape(NamedTuple):
     tiers: tuple[tuple[float, float], ...]
     months: tuple[int, ...]
     """Of the structure's, those that it covers."""
+    has_tolerance: bool
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ class Structure:
         charges = [place for place, charge in enumerate(tariff.charges) for _ in charge.demand_periods()]
         periods = [(charges[terms.period], tariff.demand_periods[terms.period]) for terms in window.peaks]
         # Where the bill is not linear, any export may earn more than the import that it would cause.
-        could_pump = export_price > price * tariff.is_linear
+        could_pump = export_price > tariff.prices.least_per_kwh[window.span] * tariff.is_linear
         return Structure(
             case,
             elastic,
@@ -72,7 +73,12 @@ class Structure:
             ),
             hull,
             peaks=tuple(
-                PeakShape(charge, p.tiers, tuple(m for m in months if m in tariff.months.of_step[p.steps]))
+                PeakShape(
+                    charge,
+                    p.tiers,
+                    tuple(m for m in months if m in tariff.months.of_step[p.steps]),
+                    bool(p.forgiven_kw),
+                )
                 for charge, p in periods
             ),
             months=months,

@@ -19,7 +19,7 @@ class PlanningMoney:
     """Its unit is the mean price of a kWh, as known when the run begins."""
 
     def __init__(self, case: KnownCase) -> None:
-        prices = [case.tariff.price_per_kwh, *(source.cost_per_kwh for source in case.other_sources)]
+        prices = [case.tariff.listed_price_per_kwh, *(source.cost_per_kwh for source in case.other_sources)]
         self.unit = next((float(np.abs(price).mean()) for price in prices if price.any()), 1.0)
         self._given, self._scaled = case, self._of_plant(case)
 

@@ -39,7 +39,11 @@ class PeakSearch:
         self._per_kw = sum(terms.share * periods[terms.period].steepest_per_kw for terms in group) + sum(
             ratcheted
         )
+        self._jumps = {terms.sunk_kw: terms.jump for terms in group if terms.jump}
         self._caps_kw = _possible_peaks_kw(case, least_kw, min(terms.paid_kw for terms in group))
+        self._caps_kw = np.sort(
+            np.append(self._caps_kw, [kw for kw in self._jumps if kw < self._caps_kw[-1]])
+        )
         self._relaxed, self._estimates = relaxed, dict[float, float]()
         self.was_cut_short = False
 
@@ -80,9 +84,14 @@ class PeakSearch:
             above = np.searchsorted(tried_kw, caps_kw)
             return values[above], values[above + 1]
 
+        def charges(kw: Floats) -> Floats:
+            return np.asarray(
+                self._per_kw * kw + sum(jump * (kw > at_kw) for at_kw, jump in self._jumps.items())
+            )
+
         def from_above(by_cap: Mapping[float, float]) -> Floats:
-            rests = {kw: cost - self._per_kw * kw for kw, cost in by_cap.items()}
-            return self._per_kw * caps_kw + neighbours(rests)[1]
+            rests = {kw: cost - float(charges(np.array(kw))) for kw, cost in by_cap.items()}
+            return charges(caps_kw) + neighbours(rests)[1]
 
         bounds = from_above(costs)
         if estimates := self._estimates:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scenarios.arrays import Bools
+from scenarios.arrays import Bools, Floats
 from scenarios.model.case import Case
 
 Ratchets = tuple[tuple[int, int, float], ...]
@@ -27,6 +27,14 @@ class PeakTerms:
     """Of a rise in the period's charge, what the window bears."""
     bar_kw: float = np.inf
     """What its peak may not pass, while one range of peaks is searched."""
+    jump: float = 0.0
+    """What it costs on top to pass `sunk_kw` at all, where that is the end of a contract's tolerance."""
+
+    def rise_cost(self, peak_kw: Floats) -> Floats:
+        """What peaks of that height would add to the charge on `sunk_kw`."""
+        return np.asarray(
+            self.charge_per_kw * (peak_kw - self.sunk_kw).clip(min=0) + self.jump * (peak_kw > self.sunk_kw)
+        )
 
 
 def peak_terms(
@@ -48,7 +56,10 @@ def peak_terms(
             inside = np.zeros(span.stop - span.start, dtype=bool)
             inside[period.steps[first:last] - span.start] = True
             share = 1.0 if k in planned else (last - first) / (len(period.steps) - first)
-            terms[k] = PeakTerms(k, inside, paid_kw[k], period.charge_per_kw * share, paid_kw[k], share)
+            jump = share * period.jump * (not period.is_passed_by(paid_kw[k]))
+            terms[k] = PeakTerms(
+                k, inside, paid_kw[k], period.charge_per_kw * share, paid_kw[k], share, jump=jump
+            )
     return list(terms.values())
 
 

@@ -53,7 +53,9 @@ def dearest_per_kwh(case: Case) -> float:
     tariff = case.tariff
     prices = np.concatenate(
         [
+            tariff.listed_price_per_kwh,
             tariff.price_per_kwh,
+            tariff.prices.credited_per_kwh,
             tariff.export_price_per_kwh,
             *(source.cost_per_kwh for source in case.other_sources),
         ]

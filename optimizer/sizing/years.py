@@ -75,7 +75,7 @@ def simulate_candidate(case: Case, future: int, prices: OwnerPrices) -> Record:
         trace.pv_curtailed_kw,
         *map(trace.used_kw, source_kinds(case)),
     )
-    month, day_ends = axis.month_of_run, axis.day_edges[1:] - 1
+    month, day_ends = axis.season_of_run, axis.day_edges[1:] - 1
     arrays = {
         "monthly_kwh": np.array([np.bincount(month, power_kw) * axis.step_h for power_kw in powers_kw]),
         "daily_level_t": np.array([silo.level_t[day_ends] for silo in trace.silos.values()]),

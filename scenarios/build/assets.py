@@ -96,6 +96,8 @@ def generators(scenario: Scenario, axis: TimeAxis, diagnostics: Diagnostics) -> 
 def renewables(scenario: Scenario, axis: TimeAxis, diagnostics: Diagnostics) -> Iterator[PowerSource]:
     """Under take-or-pay the price is due anyway, so using the power costs nothing more."""
     for name, spec in scenario.renewables.items():
+        if spec.off_site:  # that is part of the tariff
+            continue
         price = on_axis(
             spec.price_per_kwh, Quantity.PRICE, axis, diagnostics, "renewables", name, "price_per_kwh"
         )

@@ -19,15 +19,17 @@ _LEAST_PEAK_SHARE = 0.01
 
 
 def is_open(case: Case, period: DemandPeriod, step: int) -> bool:
-    """Whether `step` lies in the period's month, or its year."""
-    months = case.axis.month_number[[period.steps[0], step]] // period.months
-    return bool(months[0] == months[1])
+    """Whether `step`, which may follow the run, lies in the period's bill, or in its calendar year."""
+    first, now = (case.axis.local(each).date() for each in (period.steps[0], step))
+    return first.year == now.year if period.months > 1 else len(set(case.axis.bill_of([first, now])[0])) == 1
 
 
 def time_of_use_periods(case: Case, step: int) -> list[DemandPeriod]:
     """Those of the month of `step`, in the order of a state's time_of_use_peaks_kw."""
     return [
-        period for period in case.tariff.demand_periods if period.time_of_use and is_open(case, period, step)
+        period
+        for period in case.tariff.demand_periods
+        if period.time_of_use and not period.same_as and is_open(case, period, step)
     ]
 
 
@@ -43,7 +45,7 @@ def hours_of(case: Case, periods: Sequence[DemandPeriod]) -> str:
 
 def peaks_so_far_kw(case: Case, state: State, step: int, diagnostics: Diagnostics) -> dict[str, float]:
     """By the label of each of the run's demand periods."""
-    peaks_kw, assumed = {}, {}
+    peaks_kw, assumed = dict[str, float](), {}
     by_hours, given_kw = time_of_use_periods(case, step), state.time_of_use_peaks_kw
     if given_kw and len(given_kw) != len(by_hours):
         diagnostics.problems.append(
@@ -59,6 +61,8 @@ def peaks_so_far_kw(case: Case, state: State, step: int, diagnostics: Diagnostic
                 "ratchet_peak_kw" if is_past and case.tariff.ratchet else "",
                 state.ratchet_peak_kw if is_past else 0,
             )
+        elif period.same_as:
+            key, kw = "", peaks_kw[period.same_as]
         elif period.time_of_use:
             key, kw = (
                 "time_of_use_peaks_kw",

@@ -33,7 +33,14 @@ def build_case(scenario: Scenario) -> Case:
     diagnostics = Diagnostics(scenario)
     time, plant = scenario.time, scenario.plant
     with diagnostics.about("time"):
-        axis = build_axis(time.start, time.days, time.step_minutes, time.timezone, _holidays(time))
+        axis = build_axis(
+            time.start,
+            time.days,
+            time.step_minutes,
+            time.timezone,
+            _holidays(time),
+            scenario.grid.billing_day,
+        )
     diagnostics.raise_problems()
     demand = {
         silo: on_axis(spec.t_per_h, Quantity.ORDERS, axis, diagnostics, "demand", silo, "t_per_h")

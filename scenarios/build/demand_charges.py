@@ -1,26 +1,27 @@
 """Demand charges as periods whose peak is billed: by month, by time of use, by year, and over a contract."""
 
 import calendar
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.arrays import Ints
+from scenarios.arrays import Bools, Ints
 from scenarios.build.series import touched
 from scenarios.diagnostics import Diagnostics
 from scenarios.model.axis import TimeAxis
 from scenarios.model.charges.periods import DemandPeriod
 from scenarios.model.tariff import Tariff
-from scenarios.schema.power import DemandTier, GridSpec, Ratchet
+from scenarios.schema.power import Contract, DemandTier, GridSpec, Ratchet
 from scenarios.schema.series import clock_range_minutes
 
 
 def months_of(axis: TimeAxis) -> list[DemandPeriod]:
-    """Each calendar month of the run, as a period without a rate."""
+    """Each bill of the run, as a period without a rate."""
     months = np.split(np.arange(axis.steps), np.flatnonzero(np.diff(axis.month_number)) + 1)
     return [
-        DemandPeriod(f"{axis.local(steps[0]):%Y-%m}", steps, 0.0, share)
+        DemandPeriod(str(np.datetime64(int(axis.month_number[steps[0]]), "M")), steps, 0.0, share)
         for steps, share in zip(months, axis.month_shares.tolist(), strict=True)
     ]
 
@@ -34,11 +35,9 @@ def _priced(
     return replace(period, rate_per_kw_month=rate / power_factor, tiers=in_kw)
 
 
-def contract_floor_kw(grid: GridSpec) -> float:
+def contract_floor_kw(contract: Contract | None, power_factor: float) -> float:
     """The demand that a contract bills at the least."""
-    return (
-        grid.contract.min_billed_share * grid.contract.demand_kw * grid.power_factor if grid.contract else 0.0
-    )
+    return contract.min_billed_share * contract.demand_kw * power_factor if contract else 0.0
 
 
 def monthly_periods(grid: GridSpec, axis: TimeAxis, diagnostics: Diagnostics) -> list[DemandPeriod]:
@@ -46,17 +45,29 @@ def monthly_periods(grid: GridSpec, axis: TimeAxis, diagnostics: Diagnostics) ->
     rates, tiers = grid.demand_charge_per_kw_month, grid.demand_tiers
     periods = []
     for month in months_of(axis) if any(rates) or any(tiers) else ():
-        place = axis.month[month.steps[0]] - 1
-        period = _priced(month, rates[place % len(rates)], tiers[place % len(tiers)], grid.power_factor)
-        periods.append(replace(period, least_kw=contract_floor_kw(grid), has_ratchet=True))
+        # A bill that spans two seasons has each one's rate for its days, and the tiers of the longer part.
+        places, counts = np.unique(axis.month[month.steps] - 1, return_counts=True)
+        rate = float(np.array(rates)[places % len(rates)] @ (counts / counts.sum()))
+        period = _priced(month, rate, tiers[places[counts.argmax()] % len(tiers)], grid.power_factor)
+        periods.append(
+            replace(period, least_kw=contract_floor_kw(grid.contract, grid.power_factor), has_ratchet=True)
+        )
     if grid.ratchet and not grid.ratchet.prior_peak_kw:
         diagnostics.assumptions.append("The demand ratchet counts no peak from before the run.")
     return _ratcheted(periods, grid.ratchet, axis) if grid.ratchet else periods
 
 
-def time_of_use_periods(grid: GridSpec, axis: TimeAxis, diagnostics: Diagnostics) -> Iterator[DemandPeriod]:
+class TimeOfUse(NamedTuple):
+    """The periods of all charges by time of use."""
+
+    monthly: list[DemandPeriod]
+    yearly: list[DemandPeriod]
+    excess: list[DemandPeriod]
+
+
+def time_of_use_periods(grid: GridSpec, axis: TimeAxis, diagnostics: Diagnostics) -> TimeOfUse:
     """Each of the meter's demand windows counts if any part of it is inside the charge's hours."""
-    minutes, months = grid.demand_window_minutes or axis.step_minutes, months_of(axis)
+    minutes, found = grid.demand_window_minutes or axis.step_minutes, TimeOfUse([], [], [])
     firsts = [later - axis.minute_of_day % minutes for later in range(0, axis.step_minutes, minutes)]
     for number, charge in enumerate(grid.demand_charges, start=1):
         whens = (charge, *charge.also)
@@ -66,35 +77,65 @@ def time_of_use_periods(grid: GridSpec, axis: TimeAxis, diagnostics: Diagnostics
                 "That window counts whole."
             )
         windows = np.array([touched(whens, axis, first, minutes) for first in firsts]).T
-        for month in months if charge.per_kw_month or charge.tiers else ():
-            if len(steps := month.steps[windows[month.steps].any(axis=1)]):
-                period = replace(
-                    month,
-                    label=f"{month.label}, charge {number}",
-                    steps=steps,
-                    time_of_use=True,
-                    windows=None if windows[steps].all() else windows[steps],
-                )
-                yield _priced(period, charge.per_kw_month, charge.tiers, grid.power_factor)
+        months, years = (list(_inside(each(axis), windows, number)) for each in (months_of, years_of))
+        least_kw, is_monthly = (
+            contract_floor_kw(charge.contract, grid.power_factor),
+            charge.per_kw_year is None,
+        )
+        rate = (charge.per_kw_month or 0.0) + (charge.per_kw_year or 0.0) / 12
+        if rate or charge.tiers:
+            (found.monthly if is_monthly else found.yearly).extend(
+                replace(_priced(period, rate, charge.tiers, grid.power_factor), least_kw=least_kw)
+                for period in (months if is_monthly else years)
+            )
+        if rate and is_monthly:
+            months = [replace(month, same_as=month.label) for month in months]
+        found.excess.extend(excess_periods(months, charge.contract, grid.power_factor))
+    return found
 
 
-def yearly_periods(grid: GridSpec, axis: TimeAxis) -> Iterator[DemandPeriod]:
-    """A year's peak is paid as twelve months' at a twelfth of the rate."""
-    years: Ints = axis.month_number // 12 + 1970
+def _inside(periods: Iterable[DemandPeriod], windows: Bools, number: int) -> Iterator[DemandPeriod]:
+    """Each with only those of its meter's windows, if it has any."""
+    for period in periods:
+        if len(steps := period.steps[windows[period.steps].any(axis=1)]):
+            yield replace(
+                period,
+                label=f"{period.label}, charge {number}",
+                steps=steps,
+                time_of_use=True,
+                windows=None if windows[steps].all() else windows[steps],
+            )
+
+
+def years_of(axis: TimeAxis) -> Iterator[DemandPeriod]:
+    """Each calendar year of the run, without a rate. Its peak is paid as twelve months' at a twelfth of the rate."""
+    years: Ints = axis.calendar_month // 12 + 1970
     for year in np.unique(years).tolist():
         steps = np.flatnonzero(years == year)
         share = len(np.unique(axis.day[steps])) / (365 + calendar.isleap(year))
-        period = DemandPeriod(str(year), steps, 0.0, 12 * share, months=12)
-        yield _priced(period, grid.demand_charge_per_kw_year / 12, (), grid.power_factor)
+        yield DemandPeriod(str(year), steps, 0.0, 12 * share, months=12)
 
 
-def excess_periods(grid: GridSpec, axis: TimeAxis) -> Iterator[DemandPeriod]:
-    """Each month's peak again, free up to the contract demand."""
-    assert grid.contract
-    contract_kw = grid.contract.demand_kw * grid.power_factor
-    for month in months_of(axis):
-        period = replace(month, label=f"{month.label}, excess", least_kw=contract_kw, free_kw=contract_kw)
-        yield _priced(period, grid.contract.excess_per_kw_month, (), grid.power_factor)
+def yearly_periods(grid: GridSpec, axis: TimeAxis) -> list[DemandPeriod]:
+    """Those of `demand_charge_per_kw_year`."""
+    return [
+        _priced(year, grid.demand_charge_per_kw_year / 12, (), grid.power_factor) for year in years_of(axis)
+    ]
+
+
+def excess_periods(
+    months: Iterable[DemandPeriod], contract: Contract | None, power_factor: float
+) -> Iterator[DemandPeriod]:
+    """Each month's peak again, free up to the contract demand and its tolerance."""
+    if contract is None or not contract.excess_per_kw_month:
+        return
+    forgiven_kw = contract.tolerance * contract.demand_kw * power_factor
+    free_kw = contract.demand_kw * power_factor + forgiven_kw
+    for month in months:
+        period = replace(
+            month, label=f"{month.label}, excess", least_kw=free_kw, free_kw=free_kw, forgiven_kw=forgiven_kw
+        )
+        yield _priced(period, contract.excess_per_kw_month, (), power_factor)
 
 
 def with_steady_ratchet(tariff: Tariff, axis: TimeAxis) -> Tariff:
@@ -103,7 +144,7 @@ def with_steady_ratchet(tariff: Tariff, axis: TimeAxis) -> Tariff:
         return tariff
     months = len(axis.month_shares)
     # A year that begins inside a month touches 13 months, and repeats after 12.
-    cycle = months - (months % 12 == 1 and months > 1 and axis.first_day.day > 1)
+    cycle = months - (months % 12 == 1 and months > 1 and axis.day_of_bill(0) > 1)
     monthly = [period for period in tariff.demand_periods if period.has_ratchet]
     steady = {
         period: replace(
@@ -140,4 +181,4 @@ def _ratcheted(periods: list[DemandPeriod], ratchet: Ratchet, axis: TimeAxis) ->
 
 
 def _counts(ratchet: Ratchet, period: DemandPeriod, axis: TimeAxis) -> bool:
-    return not ratchet.months or axis.month[period.steps[0]] in ratchet.months
+    return not ratchet.months or axis.month_number[period.steps[0]] % 12 + 1 in ratchet.months

@@ -130,4 +130,9 @@ def _repriced(tariff: Tariff, prices: Floats, series: Series, diagnostics: Diagn
         else charge
         for charge in tariff.charges
     )
-    return replace(tariff, charges=tuple(charges))
+    tariff = replace(tariff, charges=tuple(charges))
+    if farms := tariff.off_site:
+        return tariff.with_charge(
+            farms, replace(farms, price_per_kwh=farms.price_per_kwh + _over(old, prices) - old)
+        )
+    return tariff

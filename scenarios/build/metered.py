@@ -10,11 +10,13 @@ import numpy as np
 
 from scenarios.arrays import DAY_S, Bools, Floats, Ints, episodes
 from scenarios.build.case import build_case
+from scenarios.build.coincident_peaks import with_alerts_in
 from scenarios.build.file_series import filled, joined
 from scenarios.diagnostics import Diagnostics
 from scenarios.errors import InputError
 from scenarios.limits import MAX_DAYS
 from scenarios.model.assets import PV
+from scenarios.model.axis import build_axis
 from scenarios.model.case import Case
 from scenarios.model.charges.meter import Meter
 from scenarios.model.samples import Samples
@@ -78,7 +80,8 @@ def read_metered(path: Path, scenario: Scenario, case: Case, form: FileForm) -> 
     first, days, remark = _period(file, case)
     if (first, days) != (case.axis.first_day, case.axis.days):
         time = scenario.time.model_copy(update={"start": first, "days": days})
-        case = build_case(scenario := scenario.model_copy(update={"time": time}))
+        terms = with_alerts_in(scenario.grid, build_axis(first, days, time.step_minutes, time.timezone))
+        case = build_case(scenario := scenario.model_copy(update={"time": time, "grid": terms}))
         file = read_meter_file(path, case, form)
     _check_sources(file, case)
     file = _without_dropouts(file, case)

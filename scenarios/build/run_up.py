@@ -51,12 +51,12 @@ def with_run_up(case: Case, state: State, step: int, diagnostics: Diagnostics) -
     month = int(months.of_step[step])
     usual = {name: float(each[month]) for name, each in tariff.totals_on(tariff.expected).items()}
     elapsed, days = float(np.mean(np.flatnonzero(months.of_step == month) < step)), months.days.copy()
-    if state.totals_from_day > case.axis.local(step).day:
+    if state.totals_from_day > case.axis.day_of_bill(step):
         diagnostics.problems.append(
             f"{state.locate('totals_from_day')}: lies after the state's time. Give an earlier day, or leave it out."
         )
     elif given.keys() & tariff.registers.keys():  # they may count from before the run
-        earlier_days = (1 if month else case.axis.first_day.day) - state.totals_from_day
+        earlier_days = (1 if month else case.axis.day_of_bill(0)) - state.totals_from_day
         elapsed, days[month] = elapsed + earlier_days / days[month], days[month] + earlier_days
     if ENERGY_KWH in given and usual[ENERGY_KWH] > 0:
         elapsed = given[ENERGY_KWH] / usual[ENERGY_KWH]

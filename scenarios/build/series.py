@@ -45,6 +45,11 @@ def on_axis(
     return np.zeros(axis.steps)
 
 
+def is_spot(series: Series | None) -> bool:
+    """Whether it gives a price for each moment of the run, in place of a calendar that is known in advance."""
+    return series is not None and (series.file is not None or len(series.value or ()) > 24)
+
+
 def matches(when: When, axis: TimeAxis, later_minutes: int | Ints = 0) -> Bools:
     """The steps that are inside `when`, judged `later_minutes` after their start."""
     inside = _in_hours(when, axis.minute_of_day + later_minutes)

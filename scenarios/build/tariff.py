@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from scenarios.arrays import Floats
+from scenarios.build.coincident_peaks import coincident_peaks
 from scenarios.build.demand_charges import (
     contract_floor_kw,
     excess_periods,
@@ -16,7 +17,8 @@ from scenarios.build.demand_charges import (
     time_of_use_periods,
     yearly_periods,
 )
-from scenarios.build.series import least_on_axis, matches, on_axis
+from scenarios.build.off_site import off_site
+from scenarios.build.series import is_spot, least_on_axis, matches, on_axis
 from scenarios.diagnostics import Diagnostics
 from scenarios.errors import InputError
 from scenarios.limits import MAX_MAGNITUDE
@@ -50,7 +52,7 @@ _PRICES = {
 """By key, its kind of charge and the name of its register."""
 
 ChargeBuilder = Callable[[GridSpec, TimeAxis, Diagnostics], Iterator[Charge]]
-_BUILDERS: list[ChargeBuilder] = []
+_BUILDERS: list[ChargeBuilder] = [coincident_peaks, off_site]
 
 
 def builds_charges(builder: ChargeBuilder) -> ChargeBuilder:
@@ -98,7 +100,7 @@ def build_tariff(grid: GridSpec, axis: TimeAxis, diagnostics: Diagnostics) -> Ta
         curtailment_penalty_per_kwh=grid.curtailment_penalty_per_kwh,
         co2_kg_per_kwh=grid.co2_kg_per_kwh,
         ratchet=grid.ratchet,
-        contract_floor_kw=contract_floor_kw(grid),
+        contract_floor_kw=contract_floor_kw(grid.contract, grid.power_factor),
         demand_window_minutes=window_minutes if has_peaks else axis.step_minutes,
         published_minute=None if published is None else 60 * published.hour + published.minute,
         power_factor=grid.power_factor,
@@ -121,13 +123,16 @@ def build_tariff(grid: GridSpec, axis: TimeAxis, diagnostics: Diagnostics) -> Ta
 @builds_charges
 def demand_charges(grid: GridSpec, axis: TimeAxis, diagnostics: Diagnostics) -> Iterator[Charge]:
     """By month and time of use, by year, and over a contract."""
-    yield PeakCharge(
-        (*monthly_periods(grid, axis, diagnostics), *time_of_use_periods(grid, axis, diagnostics))
-    )
-    if grid.demand_charge_per_kw_year:
-        yield PeakCharge(tuple(yearly_periods(grid, axis)))
-    if grid.contract and grid.contract.excess_per_kw_month:
-        yield PeakCharge(tuple(excess_periods(grid, axis)), key="excess_demand")
+    by_hours = time_of_use_periods(grid, axis, diagnostics)
+    yield PeakCharge((*monthly_periods(grid, axis, diagnostics), *by_hours.monthly))
+    if yearly := (*(yearly_periods(grid, axis) if grid.demand_charge_per_kw_year else ()), *by_hours.yearly):
+        yield PeakCharge(yearly)
+    for excess in (
+        tuple(excess_periods(months_of(axis), grid.contract, grid.power_factor)),
+        tuple(by_hours.excess),
+    ):
+        if excess:
+            yield PeakCharge(excess, key="excess_demand")
 
 
 @builds_charges
@@ -136,7 +141,7 @@ def energy_prices(grid: GridSpec, axis: TimeAxis, diagnostics: Diagnostics) -> I
     for key, (kind, name) in _PRICES.items():
         if (series := getattr(grid, key)) and (kind is EnergyCharge or grid.export_scheme != "net_metering"):
             charge = kind(
-                on_axis(series, Quantity.PRICE, axis, diagnostics, "grid", key), _is_spot(series), name=name
+                on_axis(series, Quantity.PRICE, axis, diagnostics, "grid", key), is_spot(series), name=name
             )
             yield charge
             if kind is EnergyCharge and grid.export_scheme == "net_metering":
@@ -191,11 +196,6 @@ def _import_limit_kw(grid: GridSpec, axis: TimeAxis, diagnostics: Diagnostics) -
         limit = limit.model_copy(update={"default": MAX_MAGNITUDE})
     limit_kw = least_on_axis(limit, Quantity.POWER, axis, diagnostics, "grid", "import_limit_kw")
     return np.where(limit_kw > MAX_MAGNITUDE / 1e3, math.inf, limit_kw)
-
-
-def _is_spot(series: Series | None) -> bool:
-    """Whether it gives a price for each moment of the run, in place of a calendar that is known in advance."""
-    return series is not None and (series.file is not None or len(series.value or ()) > 24)
 
 
 def _demand_window_minutes(

@@ -78,7 +78,7 @@ def _in_money(scenario: Scenario, case: Case) -> Iterator[str]:
             f"{scenario.locate('grid', 'price_per_kwh')}: has rates from {rates[0]:g} to {rates[-1]:g}. "
             "Check that all are for one kWh, and none in cents or per MWh."
         )
-    price = float(np.abs(case.tariff.price_per_kwh).mean())
+    price = float(np.abs(case.tariff.listed_price_per_kwh).mean())
     if price > _MAX_PRICE_PER_KWH and find_currency(case.currency) in _LARGE_CURRENCIES:
         yield (
             f"{scenario.locate('grid', 'price_per_kwh')}: averages {price:.4g} {case.currency} for one kWh. "

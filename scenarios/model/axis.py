@@ -5,6 +5,7 @@ import math
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -32,8 +33,10 @@ class TimeAxis:
     """The run's first day is 0."""
     month: Ints
     """January is 1."""
-    month_number: Ints
+    calendar_month: Ints
     """Months since January 1970, which tells one year's June from the next."""
+    billing_day: int = 1
+    """The day of the month on which each bill begins. A shorter month's begins on its last day."""
 
     @property
     def steps(self) -> int:
@@ -57,9 +60,34 @@ class TimeAxis:
         """The first step of every day, and the step after the last day."""
         return np.flatnonzero(np.diff(self.day, prepend=-1, append=-1))
 
+    @cached_property
+    def month_number(self) -> Ints:
+        """By step, its bill: the calendar month in which that begins. Tariffs and plans count in these months."""
+        return self.bill_of(np.datetime64(self.first_day) + self.day)[0]
+
+    def bill_of(self, dates: Any) -> tuple[Ints, Ints]:
+        """For each date, or for one: the month number of its bill, and its day in that bill, from 1."""
+        dates = np.asarray(dates, dtype="datetime64[D]")
+        months = dates.astype("datetime64[M]")
+        months = months - (dates < self._first_billed(months)).astype(int)
+        return months.astype(np.int64), (dates - self._first_billed(months)).astype(np.int64) + 1
+
+    def day_of_bill(self, step: int) -> int:
+        """From 1. The step may lie outside the run."""
+        return int(self.bill_of(self.local(step).date())[1])
+
+    def _first_billed(self, months: Any) -> Any:
+        first, following = (each.astype("datetime64[D]") for each in (months, months + 1))
+        return np.minimum(first + self.billing_day - 1, following - 1)
+
+    @property
+    def season_of_run(self) -> Ints:
+        """By step, the place of its calendar month. The weather does not follow the bills."""
+        return np.asarray(self.calendar_month - self.calendar_month[0])
+
     @property
     def month_of_run(self) -> Ints:
-        """By step. The run's first month is 0."""
+        """By step, the place of its bill. The run's first is 0."""
         return np.asarray(self.month_number - self.month_number[0])
 
     @property
@@ -73,7 +101,7 @@ class TimeAxis:
     def days_by_month(self) -> tuple[Ints, Ints]:
         """For each month of the run, its days in the run and its days in the calendar."""
         months = np.unique(self.month_number).astype("datetime64[M]")
-        in_calendar = ((months + 1).astype("datetime64[D]") - months.astype("datetime64[D]")).astype(int)
+        in_calendar = (self._first_billed(months + 1) - self._first_billed(months)).astype(int)
         return np.bincount(self.month_of_run[self.day_edges[:-1]]), in_calendar
 
     @property
@@ -94,12 +122,13 @@ class TimeAxis:
             weekday=self.weekday[span],
             day=day - day[0],
             month=self.month[span],
-            month_number=self.month_number[span],
+            calendar_month=self.calendar_month[span],
+            billing_day=self.billing_day,
         )
 
     def with_steps_of(self, minutes: int) -> "TimeAxis":
         """The same days."""
-        return build_axis(self.first_day, self.days, minutes, self.timezone, self.holidays)
+        return build_axis(self.first_day, self.days, minutes, self.timezone, self.holidays, self.billing_day)
 
     def local(self, step: int) -> dt.datetime:
         """When `step` begins. It may lie outside the run."""
@@ -130,6 +159,7 @@ def build_axis(
     step_minutes: int = 60,
     timezone: str = "UTC",
     holidays: Collection[dt.date] = (),
+    billing_day: int = 1,
 ) -> TimeAxis:
     """The axis from local midnight on `first_day` to local midnight `days` later."""
     step_s, zone = step_minutes * 60, ZoneInfo(timezone)
@@ -157,7 +187,8 @@ def build_axis(
         ),
         day=epoch_day - epoch_day[0],
         month=month_number % 12 + 1,
-        month_number=month_number,
+        calendar_month=month_number,
+        billing_day=billing_day,
     )
 
 

@@ -29,7 +29,7 @@ class Climate:
 
     def month_and_slot(self, axis: TimeAxis) -> Ints:
         """By step, a number that it shares with those at the same time of day in the same month of the run."""
-        return np.asarray(axis.month_of_run * self.days_per_kw.shape[1] + self.run_slot)
+        return np.asarray(axis.season_of_run * self.days_per_kw.shape[1] + self.run_slot)
 
     def season(self, date: int) -> Ints:
         """The known days near `date` in the calendar, of any year."""

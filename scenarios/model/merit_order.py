@@ -63,11 +63,17 @@ class MeritOrder:
     export_price_per_kwh: Floats
     import_limit_kw: Floats
     export_limit_kw: Floats
+    arriving_kw: Floats
+    credited_per_kwh: Floats
+    """Power from elsewhere gives so much of the import this price."""
 
     def over(self, span: slice) -> "MeritOrder":
         """For those of its steps only."""
         grid = self.price_per_kwh, self.export_price_per_kwh, self.import_limit_kw, self.export_limit_kw
-        return MeritOrder([source.over(span) for source in self.sources], *(each[span] for each in grid))
+        return MeritOrder(
+            [source.over(span) for source in self.sources],
+            *(each[span] for each in (*grid, self.arriving_kw, self.credited_per_kwh)),
+        )
 
     @cached_property
     def flexible_kw(self) -> Floats:
@@ -75,9 +81,18 @@ class MeritOrder:
         return sum((source.flexible_kw for source in self.sources), np.zeros(len(self.price_per_kwh)))
 
     @cached_property
+    def _has_arrivals(self) -> bool:
+        return bool(self.arriving_kw.any())
+
+    @cached_property
+    def least_per_kwh(self) -> Floats:
+        """The price of the cheapest import."""
+        return np.minimum(self.price_per_kwh, self.credited_per_kwh)
+
+    @cached_property
     def dear_kw(self) -> Floats:
         """The part of that which costs more than the grid, and so runs only for a limit or a peak."""
-        dear = (source.flexible_kw * (source.cost_per_kwh > self.price_per_kwh) for source in self.sources)
+        dear = (source.flexible_kw * (source.cost_per_kwh > self.least_per_kwh) for source in self.sources)
         return sum(dear, np.zeros(len(self.price_per_kwh)))
 
     @cached_property
@@ -128,13 +143,15 @@ class MeritOrder:
     def cost_of(self, flows: Flows) -> Floats:
         """Per hour: the energy that is bought from the grid or from sources, less exports."""
         cost = self.price_per_kwh * flows.import_kw - self.export_price_per_kwh * flows.export_kw
+        if self._has_arrivals:
+            cost += (self.credited_per_kwh - self.price_per_kwh) * np.minimum(
+                flows.import_kw, self.arriving_kw
+            )
         return cost + sum(s.cost_per_kwh * kw for s, kw in zip(self.sources, flows.used_kw, strict=True))
 
     def _importing(self, load_kw: Floats, allowance_kw: Floats, dumpable_kw: Floats | float) -> Flows:
         """Sources serve the site only. Firm power beyond the load is exported where that earns anything."""
-        used_kw = self._used_kw(
-            [load_kw - np.where(s.cost_per_kwh > self.price_per_kwh, allowance_kw, 0.0) for s in self.sources]
-        )
+        used_kw = self._used_kw([load_kw - self._cheaper_import_kw(s, allowance_kw) for s in self.sources])
         surplus_kw = np.maximum(-load_kw, 0.0)
         export_kw = np.where(
             self.export_price_per_kwh >= 0,
@@ -142,6 +159,14 @@ class MeritOrder:
             np.maximum(surplus_kw - dumpable_kw, 0.0),
         )
         return Flows(np.maximum(load_kw - sum(used_kw), 0.0), export_kw, surplus_kw - export_kw, used_kw)
+
+    def _cheaper_import_kw(self, source: PowerSource, allowance_kw: Floats) -> Floats:
+        credited_kw: Floats | float = 0.0
+        if self._has_arrivals:
+            credited_kw = np.minimum(self.arriving_kw, allowance_kw) * (
+                source.cost_per_kwh > self.credited_per_kwh
+            )
+        return np.where(source.cost_per_kwh > self.price_per_kwh, allowance_kw, credited_kw)
 
     def _exporting(self, load_kw: Floats) -> Flows:
         """Nothing is imported or dumped, and each source that costs less than exports earn fills the line."""

@@ -1,5 +1,6 @@
 """A case's terms with the grid: the tariff's components, and the limits of the connection."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,6 +14,7 @@ from scenarios.model.axis import TimeAxis
 from scenarios.model.charges.base import Charge, Convert
 from scenarios.model.charges.energy import ENERGY, EXPORT_REVENUE, EnergyCharge
 from scenarios.model.charges.meter import Meter, Months, Readings, Register, Totals, summed
+from scenarios.model.charges.off_site import OffSite
 from scenarios.model.charges.peaks import ChargeOnPeaks
 from scenarios.model.charges.periods import DemandPeriod, billed_kw
 from scenarios.model.charges.settlement import Settlement
@@ -26,6 +28,13 @@ class Prices(NamedTuple):
 
     import_per_kwh: Floats
     export_per_kwh: Floats
+    credited_per_kwh: Floats
+    """The cost of an imported kWh while power from elsewhere still covers it. Without any, that of every other."""
+
+    @property
+    def least_per_kwh(self) -> Floats:
+        """Of any import."""
+        return np.minimum(self.import_per_kwh, self.credited_per_kwh)
 
 
 class Paid(NamedTuple):
@@ -80,12 +89,29 @@ class Tariff:
     def demand_periods(self) -> tuple[DemandPeriod, ...]:
         return tuple(period for charge in self.charges for period in charge.demand_periods())
 
+    @property
+    def off_site(self) -> OffSite | None:
+        return next((charge for charge in self.charges if isinstance(charge, OffSite)), None)
+
+    @cached_property
+    def arriving_kw(self) -> Floats:
+        """By step, the power from elsewhere. A grid that is down brings none."""
+        return np.where(self.import_limit_kw > 0, self.off_site.arriving_kw if self.off_site else 0.0, 0.0)
+
     def totals(self, span: slice, import_kwh: Floats, export_kwh: Floats) -> Totals:
         """What that energy in the steps of `span` adds to each register."""
+        arriving_kwh = self.arriving_kw[span] * self.months.step_h
+        credited_kwh = import_kwh.clip(0, arriving_kwh)
+        kwh = {
+            "import": import_kwh,
+            "export": export_kwh,
+            "credited": credited_kwh,
+            "surplus": arriving_kwh - credited_kwh,
+        }
         return {
             name: np.bincount(
                 self.months.of_step[span],
-                register.per_import_kwh[span] * import_kwh + register.per_export_kwh[span] * export_kwh,
+                sum(per_kwh[span] * kwh[flow] for flow, per_kwh in register.weights()),
                 len(self.months),
             ).astype(float)
             for name, register in self.registers.items()
@@ -133,6 +159,10 @@ class Tariff:
         """By demand period, what is billed at these peaks."""
         return billed_kw(self.demand_periods, peaks_kw)
 
+    def with_charge(self, old: Charge, new: Charge) -> "Tariff":
+        """With one charge in place of another."""
+        return replace(self, charges=tuple(new if each is old else each for each in self.charges))
+
     def with_periods(self, change: Callable[[DemandPeriod], DemandPeriod]) -> "Tariff":
         """With each demand period changed."""
         charges = (
@@ -156,12 +186,22 @@ class Tariff:
 
     def prices_at(self, worth: Totals) -> Prices:
         """Where each register has that worth."""
-        by_step = [(worth[name][self.months.of_step], each) for name, each in self.registers.items()]
-        nothing = np.zeros(len(self.import_limit_kw))
-        return Prices(
-            sum((per_unit * each.per_import_kwh for per_unit, each in by_step), nothing),
-            sum((-per_unit * each.per_export_kwh for per_unit, each in by_step), nothing),
-        )
+        return self._prices_of(self.charges, worth)
+
+    def _prices_of(self, charges: Iterable[Charge], worth: Totals) -> Prices:
+        """No price tells of a charge that is known only afterwards."""
+        steps = len(self.import_limit_kw)
+        per_kwh: dict[str, Floats] = defaultdict(lambda: np.zeros(steps))
+        for register in (each for charge in charges for each in charge.known_at(steps).registers()):
+            for flow, weight in register.weights():
+                per_kwh[flow] += worth[register.name][self.months.of_step] * weight
+        covered = (per_kwh["credited"] - per_kwh["surplus"]) * (self.arriving_kw > 0)
+        return Prices(per_kwh["import"], 0.0 - per_kwh["export"], per_kwh["import"] + covered)
+
+    @cached_property
+    def listed_price_per_kwh(self) -> Floats:
+        """The tariff's own price of import, without what alerts and banks make of it."""
+        return self._prices_of((each for each in self.charges if each.IS_LISTED), self.worth).import_per_kwh
 
     @cached_property
     def prices(self) -> Prices:
@@ -204,25 +244,41 @@ class Tariff:
     ) -> MeritOrder:
         """The grid in the steps of `span`, beside `sources` that cover just those steps."""
         heeded = (1.0, 1.0) if prices else self.heeded
-        import_per_kwh, export_per_kwh = prices or self.prices
+        import_per_kwh, export_per_kwh, credited_per_kwh = prices or self.prices
         return MeritOrder(
             [source for source in with_reserve(sources) if source.flexible_kw.any()],
             heeded[0] * import_per_kwh[span],
             heeded[1] * export_per_kwh[span],
             self.import_limit_kw[span],
             self.export_limits_kw[span],
+            self.arriving_kw[span],
+            heeded[0] * credited_per_kwh[span],
         )
 
     def publication_steps(self, axis: TimeAxis) -> Ints:
         """For each day of the run, the first step that begins with its prices known."""
         return publication_steps(self.published_minute if self.spot_prices else None, axis)
 
+    @cached_property
+    def notice_steps(self) -> Ints:
+        """In order, those of all its charges."""
+        return np.unique(np.concatenate([charge.notice_steps() for charge in self.charges]))
+
     def known_at(self, step: int, axis: TimeAxis) -> "Tariff":
-        """With a forecast in place of each price that is not published when `step` begins."""
+        """With a forecast in place of each price that is not published when `step` begins, and no later notice."""
         days = int(np.searchsorted(self.publication_steps(axis), step, side="right"))
-        if days == axis.days:
+        if days == axis.days and not len(self.notice_steps):
             return self
-        return replace(self, charges=tuple(charge.known_for(days, axis) for charge in self.charges))
+        if (news := (days, int(np.searchsorted(self.notice_steps, step, side="right")))) not in self._known:
+            charges = (each.known_for(days, axis) if days < axis.days else each for each in self.charges)
+            self._known.clear()
+            self._known[news] = replace(self, charges=tuple(each.known_at(step) for each in charges))
+        return self._known[news]
+
+    @cached_property
+    def _known(self) -> dict[tuple[int, int], "Tariff"]:
+        """The last that was asked for. Planners keep their work while they get the same one."""
+        return {}
 
     def totals_in_money(self, totals: Totals, convert: Convert) -> Totals:
         """In another unit of money."""

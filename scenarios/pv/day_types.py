@@ -29,8 +29,8 @@ def day_type_output_per_kw(pv: PvSpec, axis: TimeAxis, seed: int) -> tuple[Float
     sun = sun_at(pv.site, fine.start_s + fine.step_s // 2)
     clear = ac_output_per_kw(pv, sun, clear_sky(pv.site, sun))
     output = np.zeros(fine.steps)
-    for number in np.unique(fine.month_number):
-        inside = fine.month_number == number
+    for number in np.unique(fine.calendar_month):
+        inside = fine.calendar_month == number
         day = fine.day[inside]
         if pv.days:
             peak = np.array([DAY_PEAKS[name] for name in pv.days])

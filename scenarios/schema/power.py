@@ -11,6 +11,8 @@ from scenarios.schema.base import (
     Count,
     Flag,
     Fraction,
+    Hours,
+    Moment,
     Monthly,
     NonNegative,
     Number,
@@ -107,15 +109,40 @@ class DemandTier(Block):
     """The monthly charge for each kW in this tier."""
 
 
-class DemandCharge(When):
-    """A charge on each month's highest import within some hours."""
+class Contract(Block):
+    """The demand that the plant has contracted for. With `power_factor`, it is in kVA."""
 
-    per_kw_month: NonNegative
-    """The monthly charge for each kW of that peak."""
+    demand_kw: Positive
+    """The contract demand."""
+    min_billed_share: Fraction = 0
+    """The demand charge is paid on at least this share of the contract demand."""
+    excess_per_kw_month: NonNegative = 0
+    """An extra charge for each kW by which the month's peak exceeds the contract demand."""
+    tolerance: Fraction = 0
+    """The share by which the peak may pass the contract demand without that charge. Past it, the charge is paid on
+    every kW above the contract demand."""
+
+
+class DemandCharge(When):
+    """A charge on each month's or each year's highest import within some hours."""
+
+    per_kw_month: NonNegative | None = None
+    """The charge for each kW of the month's peak."""
+    per_kw_year: NonNegative | None = None
+    """Or that for each kW of the calendar year's peak, pro rata by days."""
+    contract: Contract | None = None
+    """A contract demand for these hours."""
     also: tuple[When, ...] = ()
     """Further hours that share the same peak, such as other hours at weekends."""
     tiers: tuple[DemandTier, ...] = ()
     """Other rates for the part of the peak above given levels."""
+
+    @model_validator(mode="after")
+    def _check_rate(self) -> Self:
+        require_one(self, "per_kw_month", "per_kw_year")
+        if self.tiers and self.per_kw_month is None:
+            raise ValueError("tiers have monthly rates. Give per_kw_month, or remove them.")
+        return self
 
 
 class Ratchet(Block):
@@ -131,15 +158,31 @@ class Ratchet(Block):
     """The highest peak from before the run that still counts. It is taken to lie in the month before the run."""
 
 
-class Contract(Block):
-    """The demand that the plant has contracted for. With `power_factor`, it is in kVA."""
+class PeakAlert(Block):
+    """A warning that one of the grid's peaks may come."""
 
-    demand_kw: Positive
-    """The contract demand."""
-    min_billed_share: Fraction = 0
-    """`demand_charge_per_kw_month` is paid on at least this share of the contract demand."""
-    excess_per_kw_month: NonNegative = 0
-    """An extra charge for each kW by which the month's peak exceeds the contract demand."""
+    start: Moment
+    """When it begins, in local time."""
+    hours: Annotated[Hours, Field(gt=0)]
+    """How long it lasts."""
+    chance: Fraction
+    """The chance that a peak falls in those hours."""
+    notice_h: Hours | None = None
+    """How long before its start it becomes known. Default: it is known from the start of the run."""
+
+
+class CoincidentPeaksSpec(Block):
+    """A charge on the plant's import during the grid's own highest hours of the year. Plans see only the alerts."""
+
+    per_kw_year: NonNegative
+    """The charge for each kW of the plant's mean import in those peaks."""
+    count: Annotated[Whole, Field(ge=1, le=100)]
+    """How many peaks a year has. Each bills its share of the charge in full, however short the run."""
+    peaks: Annotated[tuple[Moment, ...], BeforeValidator(listed)] = ()
+    """When each began, in local time."""
+    peak_minutes: Annotated[Whole, Field(ge=1, le=240)] = 60
+    """How long one lasts."""
+    alerts: Annotated[tuple[PeakAlert, ...], BeforeValidator(listed)] = ()
 
 
 class EnergyTier(Block):
@@ -197,7 +240,7 @@ class GridSpec(Block):
     tiered_prices: Annotated[tuple[TieredPrice, ...], BeforeValidator(listed)] = ()
     """Prices by blocks of the month's energy, on top of any `price_per_kwh`. The first whose hours match applies."""
     demand_charge_per_kw_month: Annotated[tuple[NonNegative, ...], BeforeValidator(listed)] = (0,)
-    """The charge on each calendar month's highest import. One number, or twelve with January first."""
+    """The charge on each month's highest import. One number, or twelve with January first."""
     demand_charges: tuple[DemandCharge, ...] = ()
     """Time-of-use demand charges, paid on top of `demand_charge_per_kw_month`."""
     demand_tiers: Annotated[tuple[tuple[DemandTier, ...], ...], BeforeValidator(_for_each_month)] = ((),)
@@ -206,6 +249,9 @@ class GridSpec(Block):
     demand_charge_per_kw_year: NonNegative = 0
     """The charge on each calendar year's highest import, pro rata by days."""
     contract: Contract | None = None
+    coincident_peaks: CoincidentPeaksSpec | None = None
+    billing_day: Annotated[Whole, Field(ge=1, le=31)] = 1
+    """The day of the month on which each bill begins. Every monthly peak, tier, minimum and bank follows it."""
     power_factor: Annotated[Number, Field(ge=0.1, le=1)] = 1
     """Set it if demand is billed and contracted in kVA. The kVA are the kW divided by this factor."""
     demand_window_minutes: Annotated[Whole, Field(ge=1, le=60)] | None = None

@@ -100,8 +100,8 @@ class State(Block):
     `energy` charges, its `export_revenue`, and the `credits_carried` into it. `--template` lists them. Default: what
     the plant usually runs up."""
     totals_from_day: Annotated[int, Field(ge=1, le=31)] = 1
-    """The day of the month from which `energy_kwh` and the month's `totals` count. Limits and minimum charges are pro
-    rata from then. `plan` sets it where the scenario begins later than the 1st."""
+    """The day of the bill from which `energy_kwh` and the month's `totals` count. Limits and minimum charges are pro
+    rata from then. `plan` sets it where the scenario begins later than the bill."""
     stored_kwh: Mapping[str, NonNegative] = {}
     """The charge of any store other than the battery, under its name."""
     forecasts: Forecasts = Field(default_factory=Forecasts)

@@ -1,12 +1,24 @@
 """The `generators` and `renewables` blocks."""
 
-from typing import Self
+from collections.abc import Mapping
+from typing import Annotated, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from scenarios.schema.base import Block, Flag, Fraction, Hours, NonNegative, Positive, require_both
+from scenarios.schema.base import (
+    Block,
+    Flag,
+    Fraction,
+    Hours,
+    NonNegative,
+    Number,
+    Positive,
+    Text,
+    listed,
+    require_both,
+)
 from scenarios.schema.plant import Initially, StopSpec
-from scenarios.schema.series import ZERO, Series
+from scenarios.schema.series import ZERO, Series, When
 
 
 class GeneratorSpec(Block):
@@ -51,6 +63,39 @@ class GeneratorSpec(Block):
         return self
 
 
+class BankSlot(When):
+    """Hours whose surplus is banked together, and set against the import in the same hours."""
+
+    name: Text | None = None
+    """What `draws_on` and state files call it. Default: `slot_1` and so on. All other hours are the slot `other`."""
+
+
+class BankSpec(Block):
+    """The grid keeps a surplus until the end of the bill's month."""
+
+    keeps: Fraction = 1
+    """The share of a banked kWh that can be drawn."""
+    slots: Annotated[tuple[BankSlot, ...], BeforeValidator(listed), Field(max_length=12)] = ()
+    """They may not overlap. Default: one slot for all hours."""
+    draws_on: Mapping[Text, Annotated[tuple[Text, ...], BeforeValidator(listed)]] = {}
+    """By slot, the other slots whose banks it may draw on after its own, such as `other: [peak]`."""
+    max_share_of_use: Fraction | None = None
+    """The most that can be banked in a month, as a share of that month's metered import. Default: no limit."""
+    lapsed_price_per_kwh: NonNegative = 0
+    """What the grid pays for a kWh of surplus that is never drawn."""
+
+
+class OffSiteSpec(Block):
+    """The source stands elsewhere, and the grid credits what arrives against the metered import in each step."""
+
+    losses: Annotated[Number, Field(ge=0, lt=1)] = 0
+    """The share of the generation that never arrives."""
+    wheeling_per_kwh: NonNegative = 0
+    """The charge on each kWh that is credited, at once or from the bank."""
+    bank: BankSpec | None = None
+    """Default: a surplus lapses at once. Sources that have a bank share one, so give them the same."""
+
+
 class RenewableSpec(Block):
     """Wind, PV that is already built, or power bought from elsewhere. It may be curtailed."""
 
@@ -61,4 +106,5 @@ class RenewableSpec(Block):
     price_per_kwh: Series = ZERO
     """The price of the energy that is used or exported. Leave it at 0 for a source that the plant owns."""
     take_or_pay: Flag = False
-    """Whether the price is paid on all that is available."""
+    """Whether the price is paid on all that is available. Off site it always is."""
+    off_site: OffSiteSpec | None = None

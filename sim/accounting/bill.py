@@ -103,7 +103,7 @@ def bill(case: Case, trace: Trace) -> Bill:
     """The lines of the tariff's components, and the plant's own costs."""
     meter = read_meter(case, trace)
     monthly = [
-        *case.tariff.by_month(meter).items(),
+        *case.tariff.without_grid(trace.grid_outages).by_month(meter).items(),
         *(line for event in case.events for line in event.lines(meter)),
     ]
     return Bill.of([*(Line(key, float(amounts.sum())) for key, amounts in monthly), *_own_lines(case, trace)])

@@ -7,6 +7,7 @@ from scenarios.arrays import Floats
 from scenarios.model.assets import PV, WASTE_HEAT
 from scenarios.model.case import Case
 from sim.accounting.bill import Bill, Settlement, bill, demand_kw, settle
+from sim.accounting.off_site import OffSiteEnergy, off_site_energy
 from sim.accounting.stock_worth import worth_per_kwh, worth_per_t
 from sim.trace import Trace, tripped_kw
 from sim.violations import Violation, find_violations
@@ -96,6 +97,7 @@ class Outcome:
     indicators: Indicators
     violations: tuple[Violation, ...]
     demand_response: tuple[Settlement, ...]
+    off_site: OffSiteEnergy | None = None
 
     @property
     def comparable_cost(self) -> float:
@@ -122,6 +124,7 @@ def assess(case: Case, trace: Trace) -> Outcome:
         indicators,
         find_violations(case, trace),
         settle(case, trace),
+        off_site_energy(case, trace),
     )
 
 

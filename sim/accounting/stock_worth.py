@@ -8,7 +8,7 @@ from scenarios.model.case import Case
 def worth_per_kwh(case: Case) -> float:
     """The run's mean price. Where there is no grid in a step, the generators' mean cost stands in."""
     price, fuels = (
-        case.tariff.price_per_kwh,
+        case.tariff.listed_price_per_kwh,
         [s.cost_per_kwh for s in case.other_sources if s.name in case.machines],
     )
     if fuels:

@@ -56,7 +56,7 @@ def draw_output_per_kw(case: Case, spec: PvUncertainty, climate: Climate, future
 def expected_output_per_kw(case: Case, spec: PvUncertainty, climate: Climate) -> Floats:
     """The mean over all futures, which is all that a plan knows beyond its forecast."""
     if spec.model == "day_types":
-        month = case.axis.month_of_run
+        month = case.axis.season_of_run
         return np.asarray(climate.clear_per_kw * _mean_clearness(case, climate)[month])
     if spec.model == "as_given":
         return usual_in_month(case, climate, case.pv_output_per_kw)
@@ -103,7 +103,7 @@ def _clipped_square(limit: Floats) -> Floats:
 
 def _mean_clearness(case: Case, climate: Climate) -> Floats:
     """By month of the run: the given output over the clear output."""
-    month = case.axis.month_of_run
+    month = case.axis.season_of_run
     given, clear = np.bincount(month, case.pv_output_per_kw), np.bincount(month, climate.clear_per_kw)
     return np.asarray(given / clear.clip(min=1e-12))
 
@@ -120,7 +120,7 @@ def _day_type_clearness(
     peaks = np.array(
         [dimmed(np.array([*DAY_PEAKS.values()]), shares, mean) for mean in _mean_clearness(case, climate)]
     )
-    return np.asarray(peaks[axis.month_of_run, kind[axis.day]])
+    return np.asarray(peaks[axis.season_of_run, kind[axis.day]])
 
 
 def _clouded(clearness: Floats, case: Case, spec: PvUncertainty, random: np.random.Generator) -> Floats:

@@ -232,7 +232,7 @@ class BringScreen:
         _, case = opened(trial.path, trial.text)
         found.reading = next((each for each in case.files if each.file == name), None)
         found.warnings = list(case.warnings)
-        found.values = case.pv_output_per_kw if path == _WEATHER else case.tariff.price_per_kwh
+        found.values = case.pv_output_per_kw if path == _WEATHER else case.tariff.listed_price_per_kwh
         found.times = [clock_time(case.axis.iso(step)) for step in range(case.axis.steps)]
 
 

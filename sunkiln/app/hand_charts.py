@@ -60,7 +60,7 @@ def machine_chart(trial: Trial, span: slice) -> str:
             ],
         )
     ]
-    rows.append(shaded("Price", case.tariff.price_per_kwh, "213 94 0", f"{case.currency}/kWh"))
+    rows.append(shaded("Price", case.tariff.listed_price_per_kwh, "213 94 0", f"{case.currency}/kWh"))
     rows += [shaded("PV", trace.pv_available_kw, "230 159 0", "kW")] if trace.pv_available_kw.any() else []
     times, changed = [f"{axis.local(step):%a %H:%M}" for step in steps], trial.changed
     for place, (name, machine) in enumerate(case.machines.items()):

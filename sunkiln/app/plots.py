@@ -129,7 +129,7 @@ def tariff_week(case: Case) -> dict[str, Any]:
     """The price in each hour of the run's first seven days."""
     axis, week = case.axis, case.axis.day < 7
     cell = axis.day[week] * 24 + axis.minute_of_day[week] // 60
-    prices = np.bincount(cell, case.tariff.price_per_kwh[week]) / np.bincount(cell).clip(min=1)
+    prices = np.bincount(cell, case.tariff.listed_price_per_kwh[week]) / np.bincount(cell).clip(min=1)
     low, high = float(prices[cell].min()), float(prices[cell].max())
     return {
         "animation": False,

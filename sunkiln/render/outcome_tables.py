@@ -8,10 +8,21 @@ from sim.accounting.outcome import Outcome
 from sim.violations import Violation
 from sunkiln.render.page import Table, clock_time, exact, number, percent
 
+_OFF_SITE = {
+    "generated_kwh": "Generated off site",
+    "credited_kwh": "· credited at once",
+    "drawn_kwh": "· drawn from the bank",
+    "lapsed_kwh": "· lapsed",
+    "lost_kwh": "· lost or kept by the grid",
+}
+
 
 def cost_parts(bill: Bill) -> dict[str, float]:
     """By name, with revenues negative."""
-    return {key.replace("_", " ").capitalize(): amount for key, amount in bill.lines}
+    return {
+        key.replace("off_site", "off-site").replace("_", " ").capitalize(): amount
+        for key, amount in bill.lines
+    }
 
 
 def figures_table(case: Case, runs: dict[str, Outcome]) -> Table:
@@ -50,6 +61,11 @@ def figures_table(case: Case, runs: dict[str, Outcome]) -> Table:
         rows.append(row(f"From the {stores}", "kWh", lambda o: number(o.energy.battery_discharge_kwh)))
     for name in outcomes[0].energy.other_sources_kwh:
         rows.append([f"From {name}", *(number(o.energy.other_sources_kwh[name]) for o in outcomes), "kWh"])
+    rows += [
+        [label, *map(number, kwh), "kWh"]
+        for key, label in _OFF_SITE.items()
+        if any(kwh := [getattr(outcome.off_site, key, 0.0) for outcome in outcomes])
+    ]
     if any(o.energy.dumped_kwh for o in outcomes):
         rows.append(row("Generated and dumped", "kWh", lambda o: number(o.energy.dumped_kwh)))
     if case.tariff.limit_trips:

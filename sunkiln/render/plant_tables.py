@@ -101,7 +101,9 @@ def _supply_rows(case: Case) -> Iterator[tuple[str, str]]:
 
 def _tariff_rows(case: Case) -> Iterator[tuple[str, str]]:
     tariff, per_kwh = case.tariff, f"{case.currency}/kWh"
-    yield "Price", _range(tariff.price_per_kwh, per_kwh, 4)
+    yield "Price", _range(tariff.listed_price_per_kwh, per_kwh, 4)
+    if (day := case.axis.billing_day) > 1:
+        yield "Bills", f"Each begins on day {day} of the month"
     for charge in tariff.charges:
         yield from charge.describe(case.currency)
     if tariff.settlement:

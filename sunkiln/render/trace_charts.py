@@ -112,8 +112,10 @@ def power_balance(case: Case, trace: Trace, figure: Figure) -> None:
             label="Event",
         )
     top.stairs(load_kw, edges, baseline=None, color=d.INK, linewidth=0.9, label="Load")
-    d.daily_range(bottom, case.axis, case.tariff.price_per_kwh, d.GREY)
-    bottom.stairs(d.over_time(case.axis, case.tariff.price_per_kwh)[1], edges, baseline=None, color=d.INK)
+    d.daily_range(bottom, case.axis, case.tariff.listed_price_per_kwh, d.GREY)
+    bottom.stairs(
+        d.over_time(case.axis, case.tariff.listed_price_per_kwh)[1], edges, baseline=None, color=d.INK
+    )
     top.set_ylabel("Power (kW)")
     bottom.set_ylabel(f"Price\n({case.currency}/kWh)")
     d.thousands(top.yaxis, bottom.yaxis)

@@ -58,6 +58,7 @@ def forecast_assumptions(case: Case) -> Iterator[str]:
     if case.within_step:
         exact.append("the ups and downs within a step")
     exact += [source.name for source in case.other_sources if source.machine is None and not source.pv_kw]
+    exact += [farm.name for farm in case.tariff.off_site.farms] if case.tariff.off_site else []
     if exact:
         advice = f" Errors can be added with {' and '.join(keys)}." if keys else ""
         yield f"Plans have exact forecasts of {' and of '.join(exact)}, which no plant has.{advice}"

@@ -14,6 +14,7 @@ from scenarios.model.case import Case
 from scenarios.model.equipment import Machine
 from scenarios.model.schedule import Schedule
 from sim.accounting.bill import demand_kw
+from sim.accounting.off_site import arrived_kw
 from sim.trace import Trace, tripped_kw
 from sim.violations import Violation
 
@@ -59,9 +60,11 @@ def timeseries_frame(case: Case, trace: Trace) -> pd.DataFrame:
     columns |= {f"{name}_t": silo.level_t for name, silo in trace.silos.items()}
     for name in ("load_kw", "pv_available_kw", "pv_used_kw", "whr_kw", "import_kw", "export_kw"):
         columns[name] = getattr(trace, name)
-    columns["price_per_kwh"] = case.tariff.price_per_kwh
+    columns["price_per_kwh"] = case.tariff.listed_price_per_kwh
     for source in case.other_sources:
         columns.setdefault(f"{source.kind}_kw", trace.used_kw(source.kind))
+    if case.tariff.off_site:
+        columns["off_site_kw"] = arrived_kw(case, trace)
     if case.tariff.limit_trips:
         columns["unserved_kw"] = trace.unserved_kw + sum(tripped_kw(case, trace).values())
     for name, each in trace.stores.items():
@@ -76,7 +79,7 @@ def timeseries_frame(case: Case, trace: Trace) -> pd.DataFrame:
 def inputs_frame(case: Case) -> pd.DataFrame:
     """The series as they were read and resampled."""
     columns = {
-        "price_per_kwh": case.tariff.price_per_kwh,
+        "price_per_kwh": case.tariff.listed_price_per_kwh,
         "pv_output_per_kw": case.pv_output_per_kw,
         "base_load_kw": case.base_load_kw,
     }

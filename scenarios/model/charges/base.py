@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from scenarios.arrays import Floats
+from scenarios.arrays import Floats, Ints
 from scenarios.model.axis import TimeAxis
 from scenarios.model.charges.meter import Readings, Register
 from scenarios.model.charges.periods import DemandPeriod
@@ -36,6 +36,8 @@ class Charge(ABC):
 
     MONEY: ClassVar[tuple[str, ...]] = ()
     """The names of its fields that are money."""
+    IS_LISTED: ClassVar[bool] = True
+    """Whether what it adds to a kWh is part of the price that reports show, and that values stock."""
 
     @abstractmethod
     def lines(self, readings: Readings) -> Iterator[MonthlyLine]:
@@ -75,6 +77,14 @@ class Charge(ABC):
 
     def known_for(self, days: int, axis: TimeAxis) -> Self:
         """As it is expected to be while market prices are published for the run's first `days` only."""
+        return self
+
+    def notice_steps(self) -> Ints:
+        """When more of it becomes known, apart from market prices."""
+        return np.zeros(0, dtype=np.int64)
+
+    def known_at(self, step: int) -> Self:
+        """As it can be foreseen when `step` begins, with the notices so far."""
         return self
 
     def in_money(self, convert: Convert) -> Self:

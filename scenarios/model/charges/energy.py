@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -27,7 +27,7 @@ def netted(register: str) -> str:
 class EnergyCharge(Charge):
     """A price on each imported kWh."""
 
-    MONEY = ("price_per_kwh",)
+    MONEY: ClassVar[tuple[str, ...]] = ("price_per_kwh",)
 
     price_per_kwh: Floats
     is_spot: bool = False

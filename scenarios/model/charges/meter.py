@@ -1,6 +1,6 @@
 """From the site's meter to what a bill is made of: totals by month, and peaks."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -43,6 +43,16 @@ class Register(NamedTuple):
     """By step, what a kWh adds to it."""
     is_money: bool = True
     """If not, it counts energy."""
+    per_credited_kwh: Floats | None = None
+    """What a kWh of import adds on top where power from elsewhere covers it."""
+    per_surplus_kwh: Floats | None = None
+    """What a kWh from elsewhere adds that finds no import to cover."""
+
+    def weights(self) -> Iterator[tuple[str, Floats]]:
+        """By the name of each flow that it counts."""
+        for flow in ("import", "export", "credited", "surplus"):
+            if (per_kwh := getattr(self, f"per_{flow}_kwh")) is not None:
+                yield flow, per_kwh
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,11 +66,12 @@ class Months:
     calendar_days: Ints
     of_step: Ints
     """By step, the place of its month."""
+    step_h: float
 
     @staticmethod
     def of(axis: TimeAxis) -> "Months":
         """Each for its days in the run."""
-        return Months(np.unique(axis.month_number), *axis.days_by_month, axis.month_of_run)
+        return Months(np.unique(axis.month_number), *axis.days_by_month, axis.month_of_run, axis.step_h)
 
     def __len__(self) -> int:
         return len(self.number)
@@ -78,7 +89,11 @@ class Months:
         """The months of those steps, each still billed for all its days."""
         own = self.touched_by(span)
         return Months(
-            self.number[own], self.days[own], self.calendar_days[own], self.of_step[span] - own.start
+            self.number[own],
+            self.days[own],
+            self.calendar_days[own],
+            self.of_step[span] - own.start,
+            self.step_h,
         )
 
 

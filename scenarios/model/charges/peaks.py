@@ -78,6 +78,7 @@ class PeakCharge(ChargeOnPeaks):
                 f" over {first.free_kw:,.0f} kW" if first.free_kw else "" if self.is_linear else " by blocks"
             )
             per = "year" if first.months > 1 else "month"
+            terms += f", once passed on {first.forgiven_kw:,.0f} kW more," if first.forgiven_kw else ""
             yield "Demand charges", f"{listed} {currency} per kW{terms} and {per}, pro rata by days"
         if shares := {share for period in self.periods for _, share in period.ratchet}:
             yield "Ratchet", f"At least {max(shares):.0%} of earlier months' peaks is billed"

@@ -8,6 +8,9 @@ import numpy as np
 from scenarios.arrays import Bools, Ints
 from scenarios.model.charges.meter import Meter
 
+_UNSEEN_KW = 0.01
+"""No meter shows less, and a plan that aims at a limit may pass it by a rounding error."""
+
 
 @dataclass(frozen=True, eq=False)
 class DemandPeriod:
@@ -23,6 +26,10 @@ class DemandPeriod:
     """What is billed whatever the peak, such as a ratchet's floor from before the run."""
     free_kw: float = 0.0
     """The part of that which costs nothing: an excess charge begins at the contract demand."""
+    forgiven_kw: float = 0.0
+    """Of those, a contract's tolerance, which is billed too once the peak passes `free_kw`."""
+    same_as: str = ""
+    """The label of an earlier period by time of use that has the same peak."""
     tiers: tuple[tuple[float, float], ...] = ()
     """Each block's first kW and its rate. `rate_per_kw_month` is then that of the expected peak's block."""
     months: int = 1
@@ -42,7 +49,16 @@ class DemandPeriod:
             rate * max(min(billed_kw, end) - first, 0.0)
             for (first, rate), end in zip(blocks, ends_kw, strict=True)
         )
-        return float(self.share_of_month * sum(in_blocks))
+        return float(self.share_of_month * sum(in_blocks)) + self.jump * self.is_passed_by(billed_kw)
+
+    @property
+    def jump(self) -> float:
+        """What the charge leaps by when the peak passes a contract's tolerance."""
+        return self.charge_per_kw * self.forgiven_kw
+
+    def is_passed_by(self, peak_kw: float) -> bool:
+        """Whether that peak lies beyond what is free."""
+        return peak_kw > self.free_kw + _UNSEEN_KW
 
     @property
     def charge_per_kw(self) -> float:
@@ -74,7 +90,14 @@ class DemandPeriod:
     def paid_up_to(self, billed_kw: float) -> "DemandPeriod":
         """It charges only for a rise over `billed_kw`, but at the rate of the whole month or year."""
         tiers = tuple((max(first_kw, billed_kw), rate) for first_kw, rate in self.tiers)
-        return replace(self, least_kw=billed_kw, free_kw=billed_kw, tiers=tiers, share_of_month=self.months)
+        return replace(
+            self,
+            least_kw=billed_kw,
+            free_kw=billed_kw,
+            forgiven_kw=self.forgiven_kw * (not self.is_passed_by(billed_kw)),
+            tiers=tiers,
+            share_of_month=self.months,
+        )
 
     def in_money(self, convert: Callable[[float], float]) -> "DemandPeriod":
         """In another unit of money."""

@@ -61,7 +61,7 @@ def _mean_day(findings: BacktestFindings, figure: Figure) -> None:
     top.stairs(
         by_clock_hour(case, now_kw), hours, baseline=None, color=d.BLUE, linewidth=2, label="Scheduled"
     )
-    bottom.stairs(by_clock_hour(case, case.tariff.price_per_kwh), hours, baseline=None, color=d.INK)
+    bottom.stairs(by_clock_hour(case, case.tariff.listed_price_per_kwh), hours, baseline=None, color=d.INK)
     top.set_ylabel("Power (kW)")
     bottom.set(
         xlabel="Local hour of the day",

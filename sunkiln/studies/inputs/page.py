@@ -12,7 +12,7 @@ def named_series(case: Case) -> list[tuple[str, str, Floats]]:
     """Each series that has any effect, with its name and unit."""
     per_kwh = f"{case.currency}/kWh"
     series = [
-        ("Price", per_kwh, case.tariff.price_per_kwh),
+        ("Price", per_kwh, case.tariff.listed_price_per_kwh),
         ("Export price", per_kwh, case.tariff.export_price_per_kwh),
         ("PV output", "kW/kW", case.pv_output_per_kw),
         ("Base load", "kW", case.base_load_kw),
@@ -27,7 +27,7 @@ def inputs_page(case: Case) -> Page:
         f"The scenario is usable: {counted(len(case.files), 'file')} read, "
         f"{counted(len(case.warnings), 'warning')}."
     )
-    answer += f" The mean price is {case.tariff.price_per_kwh.mean():.4g} {case.currency}/kWh."
+    answer += f" The mean price is {case.tariff.listed_price_per_kwh.mean():.4g} {case.currency}/kWh."
     if case.pv_output_per_kw.any():
         answer += f" PV yields {number(case.pv_yield_kwh_per_kw, 1)} kWh/kW over the run."
     rows = [

@@ -9,7 +9,7 @@ from ruamel.yaml import YAML
 from ruamel.yaml.comments import CommentedMap
 
 from optimizer.studies.shift_plan import ShiftPlan
-from scenarios.build.billed import hours_of, time_of_use_periods
+from scenarios.build.billed import hours_of, is_open, time_of_use_periods
 from scenarios.build.run_up import closing_totals, given_totals, names_of_totals
 from scenarios.build.state import Today
 from scenarios.model.assets import BATTERY
@@ -33,7 +33,7 @@ _REMARKS = {
     "ratchet_peak_kw": "the highest peak of the earlier months that the ratchet counts",
     "energy_kwh": "the month's import so far",
     "totals": "the month's charges and credits so far, and what earlier months leave",
-    "totals_from_day": "the day of the month from which they count",
+    "totals_from_day": "the day of the bill from which they count",
 }
 _FORECASTS = """\
 # forecasts:                # newer than the scenario's, in files beside this one
@@ -86,7 +86,7 @@ def template(case: Case) -> str:
         "in_transit": ({}, any(machine.delay_steps for machine in case.machines.values())),
         "peak_kw": (0, periods),
         "time_of_use_peaks_kw": ([0] * len(by_hours), by_hours),
-        "year_peak_kw": (0, any(period.months > 1 for period in periods)),
+        "year_peak_kw": (0, any(period.months > 1 and not period.time_of_use for period in periods)),
         "ratchet_peak_kw": (0, case.tariff.ratchet),
     }
     state |= {key: value for key, (value, applies) in optional.items() if applies}
@@ -165,18 +165,18 @@ def _totals(totals: Mapping[str, float]) -> dict[str, Any]:
 
 def _closing_month(today: Today) -> int:
     """That of the state at the plan's end, since January 1970. It may follow the run's last."""
-    end = today.run.axis.local(today.span.stop)
-    return 12 * (end.year - 1970) + end.month - 1
+    axis = today.run.axis
+    return int(axis.bill_of(axis.local(today.span.stop).date())[0])
 
 
 def _closing_totals(today: Today, closing: PlantState, peaks_kw: Mapping[str, float]) -> dict[str, Any]:
-    tariff, first = today.ahead.tariff, today.ahead.axis.local(0)
+    tariff, first, first_day = today.ahead.tariff, today.ahead.axis.local(0), today.ahead.axis.day_of_bill(0)
     month = _closing_month(today) - int(tariff.months.number[0])
     readings = replace(tariff.readings(padded(closing.totals, len(tariff.months)), ()), peaks_kw=peaks_kw)
     is_given = bool(given_totals(today.state).keys() & tariff.registers.keys())
-    begins_bill = today.span.start == 0 or (first.day, first.hour, first.minute) == (1, 0, 0)
+    begins_bill = today.span.start == 0 or (first_day, first.hour, first.minute) == (1, 0, 0)
     totals = closing_totals(tariff, readings, month, is_known=month > 0 or is_given or begins_bill)
-    from_day = 1 if month > 0 else today.state.totals_from_day if is_given else first.day
+    from_day = 1 if month > 0 else today.state.totals_from_day if is_given else first_day
     is_partial = from_day > 1 and totals.keys() & tariff.registers.keys()
     return _totals(totals) | ({"totals_from_day": from_day} if is_partial else {})
 
@@ -192,7 +192,7 @@ def _peaks(today: Today, planned_kw: Mapping[str, float]) -> dict[str, Any]:
     for period in run.tariff.demand_periods:
         kw = round(max(today.peaks_kw[period.label], planned_kw.get(period.label, 0.0)), _DECIMALS)
         month = int(run.axis.month_number[period.steps[0]])
-        if month // period.months != now // period.months:
+        if not is_open(run, period, today.span.stop):
             if (
                 ratchet
                 and period.has_ratchet
@@ -201,7 +201,7 @@ def _peaks(today: Today, planned_kw: Mapping[str, float]) -> dict[str, Any]:
             ):
                 found["ratchet_peak_kw"] = max(found["ratchet_peak_kw"], kw)
         elif period.time_of_use:
-            found.setdefault("time_of_use_peaks_kw", []).append(kw)
+            found.setdefault("time_of_use_peaks_kw", []).extend([] if period.same_as else [kw])
         else:
             found["year_peak_kw" if period.months > 1 else "peak_kw"] = kw
     return found

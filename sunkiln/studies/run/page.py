@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from agents.demand_controller import Shed
 from optimizer.closed_loop import Saving
 from optimizer.planning.buffers import Buffer
+from optimizer.studies.alerts import PeakAvoidance
 from optimizer.studies.bound import Bound
 from scenarios.model.case import Case
 from sim.accounting.outcome import Outcome
@@ -47,6 +48,7 @@ def run_page(
     bound: Bound | None,
     sheds: Sequence[Shed],
     buffers: Sequence[Buffer],
+    avoidance: PeakAvoidance | None,
     warnings: Sequence[str],
     assumptions: Sequence[str],
 ) -> Page:
@@ -64,6 +66,11 @@ def run_page(
     answer = _answer(case, own, savings) + _bound_words(case, own, bound) + _controller_words(case, sheds)
     if held := held_words(buffers):
         answer += f" Plans keep a buffer of {held}, so that fewer breakdowns stop the kiln."
+    if avoidance:
+        answer += (
+            f" Against the same control without the alerts, it saves {number(avoidance.saved)} {case.currency} on the "
+            f"grid's peaks, and avoiding them costs {number(avoidance.cost)} {case.currency}."
+        )
     return Page(case.name, period(case), answer, tables, warnings, assumptions)
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from optimizer.closed_loop import Operation, Saving, baselines_of, by_rules, follow, operate, saving
 from optimizer.planning.log import SolverLog
+from optimizer.studies.alerts import PeakAvoidance, peak_avoidance
 from optimizer.studies.bound import Bound, bound_of
 from scenarios.errors import InputError
 from scenarios.model.case import Case
@@ -42,6 +43,7 @@ class RunResult(SimulatedResult):
     """`optimize`, `rules`, `solar_rules`, `peak_rules` or `plan`."""
     bound: Bound | None
     """A cost that no schedule can beat, and the distance to it. Only for optimized runs of up to about a month."""
+    _avoidance: PeakAvoidance | None
     _operation: Operation
     _baselines: Mapping[str, Outcome]
     _command = "run"
@@ -94,6 +96,7 @@ class RunResult(SimulatedResult):
                 "savings": [asdict(each) for each in self.savings],
                 "bound": self.bound and asdict(self.bound),
             }
+            | ({"peak_avoidance": asdict(self._avoidance)} if self._avoidance else {})
             | self._controller_figures()
             | buffer_figures(self._operation.buffers)
         )
@@ -115,6 +118,7 @@ class RunResult(SimulatedResult):
             self.bound,
             self._trace.sheds,
             self._operation.buffers,
+            self._avoidance,
             self.warnings,
             self.assumptions,
         )
@@ -176,6 +180,7 @@ def run_case(
         _case=case,
         _trace=operation.trace,
         _outcome=operation.outcome,
+        _avoidance=None if plan else peak_avoidance(case, drawn, operation.outcome),
         _operation=operation,
         _baselines=baselines,
     )

@@ -155,7 +155,7 @@ def _monthly_energy(findings: SizeFindings, figure: Figure) -> None:
     (axes,) = d.panels(figure, 1)
     keys = (*MONTHLY_KWH, *source_kinds(findings.case))
     mwh = dict(zip(keys, findings.search.runs[findings.best][0][0].arrays["monthly_kwh"] / 1000, strict=True))
-    months = np.unique(findings.case.axis.month_number).astype("datetime64[M]")
+    months = np.unique(findings.case.axis.calendar_month).astype("datetime64[M]")
     place, under = np.arange(len(months)), np.zeros(len(months))
     for key, label, colour in (
         *source_looks(findings.case),
