@@ -1,5 +1,6 @@
 """Small random plants that combine features of every kind."""
 
+import datetime as dt
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,7 +10,20 @@ from benchmarks.dice import Dice
 
 Tree = dict[str, Any]
 SUN = (0.8 * np.sin((np.arange(24) - 6) / 12 * np.pi).clip(min=0)).round(3).tolist()
-_MONEY = ("price", "cost", "charge_per", "per_kw_month", "payment", "penalty", "margin_per")
+_SLOTS = {"night": "00:00-07:00", "day": "07:00-17:00", "peak": "17:00-21:00"}
+_MONEY = (
+    "price",
+    "cost",
+    "charge_per",
+    "per_kw_month",
+    "payment",
+    "penalty",
+    "margin_per",
+    "per_kw_year",
+    "wheeling",
+)
+FIRST_WITH_CONTRACT = 2000
+"""From this seed on, each plant also has one of `_contracts`."""
 
 
 def combined_plant(seed: int) -> tuple[Tree, Tree]:
@@ -33,7 +47,38 @@ def combined_plant(seed: int) -> tuple[Tree, Tree]:
     tariffs = _tariffs(dice, start)
     for place in dice.random.choice(len(tariffs), dice.pick(2, 2, 3), replace=False):
         scenario = merged(scenario, tariffs[place])
-    return merged(scenario, dice.pick(*_habits(mill))), dice.pick(*_assets(dice))
+    scenario, asset = merged(scenario, dice.pick(*_habits(mill))), dice.pick(*_assets(dice))
+    if seed >= FIRST_WITH_CONTRACT:
+        scenario = merged(scenario, dice.pick(*_contracts(dice, start, "tiered_prices" in scenario["grid"])))
+    return scenario, asset
+
+
+def _contracts(dice: Dice, start: str, has_tiers: bool) -> list[Tree]:
+    """Each slot of a bank has one price, and the alert is sure of its peak, so that plans can see the exact bill."""
+    second_day = dt.date.fromisoformat(start) + dt.timedelta(1)
+    slots = [{"name": name, "hours": hours} for name, hours in _SLOTS.items()]
+    bank = {"keeps": 0.9, "slots": slots} | dice.pick(
+        {}, {"draws_on": {"night": "day"}}, {"max_share_of_use": 0.2, "lapsed_price_per_kwh": 0.02}
+    )
+    farm = {"capacity_kw": dice.pick(600, 2500), "output_per_kw": SUN, "price_per_kwh": 0.04}
+    terms = {"losses": 0.05, "wheeling_per_kwh": 0.01}
+    alert = {"start": f"{second_day} {dice.pick(3, 13)}:00", "hours": 1, "chance": 1}
+    contract = {
+        "demand_kw": dice.pick(300, 1150),
+        "min_billed_share": 1,
+        "excess_per_kw_month": 20,
+        "tolerance": 0.1,
+    }
+    grids: list[Tree] = [
+        {"coincident_peaks": {"per_kw_year": 20, "count": 5, "peaks": [alert["start"]], "alerts": [alert]}},
+        {"demand_charges": [{"hours": "00:00-07:00", "per_kw_month": 4, "contract": contract}]},
+        {"demand_charges": [{"hours": "05:00-12:00", "per_kw_year": 60}]},
+        {"billing_day": second_day.day},
+    ]
+    off_site = [
+        {"renewables": {"farm": farm | {"off_site": terms | each}}} for each in ({}, *[{"bank": bank}] * 2)
+    ]
+    return [*({"grid": grid} for grid in grids), *([] if has_tiers else off_site)]
 
 
 def _tariffs(dice: Dice, start: str) -> list[Tree]:

@@ -82,13 +82,13 @@ def best_of_grid(grid: Search, runner: Runner, points: int) -> Design:
     """A grid over all that may be built, and then one three times as fine around its best. It knows of no search."""
     study = grid.study
     axes = [
-        np.linspace(0, 1, points if study.battery else 3 * points),
+        np.linspace(0, 1, points if study.options.battery else 3 * points),
         np.linspace(0, 1, (points + 1) // 2 + 1),
     ]
 
     def simulate(pv_axis: Any, battery_axis: Any) -> None:
         pairs = itertools.product(_MOST_PV_KW * pv_axis**1.5, _MOST_BATTERY_KWH * battery_axis**2)
-        grid.simulate([study.design(kw, kwh) for kw, kwh in pairs], runner)
+        grid.simulate([study.options.design(pair) for pair in pairs], runner)
 
     simulate(*axes)
     coarse = grid.best()

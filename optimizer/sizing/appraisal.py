@@ -19,8 +19,8 @@ class Appraisal:
     """The candidates of one control.
 
     An aged array acts as a smaller new one, so later years are read off the curve through the candidates that
-    have the same battery. The curve without a battery gives the others their shape, with what `batteries` says that
-    each adds. What the PV that already stands loses comes off the capacity too, with a design and without.
+    have the same battery and all else. The curve of PV alone gives the others their shape, with what each rest has
+    `added` to it. What the PV that already stands loses comes off the capacity too, with a design and without.
     """
 
     def __init__(
@@ -28,11 +28,11 @@ class Appraisal:
         years: Mapping[Design, Figures],
         screen: Screen,
         reference: Figures,
-        batteries: Mapping[float, Screen] | None = None,
+        added: Mapping[Design, Screen] | None = None,
     ) -> None:
         self.years = dict(sorted(years.items()))
-        self.reference, self._screen, self._batteries = reference, screen, batteries or {}
-        self._curves: dict[tuple[str, float], Curve] = {}
+        self.reference, self._screen, self._added_by = reference, screen, added or {}
+        self._curves: dict[tuple[str, Design], Curve] = {}
         self._pattern: Appraisal | None = None
 
     def with_years(self, years: Mapping[Design, Figures]) -> "Appraisal":
@@ -43,7 +43,7 @@ class Appraisal:
 
     def against(self, reference: Figures) -> "Appraisal":
         """The same years, at the deliveries and closing stock of `reference`."""
-        other = Appraisal(self.years, self._screen, reference, self._batteries)
+        other = Appraisal(self.years, self._screen, reference, self._added_by)
         other._pattern = self._pattern
         return other
 
@@ -56,7 +56,7 @@ class Appraisal:
     def yearly(self, key: str, design: Design, economics: Economics) -> Floats:
         """A figure, or the operating `cost`, in the years 1 to N at the first year's prices."""
         left, standing_kw = growth(-economics.pv_degradation_per_year, economics), -self._screen.pv_kw[0]
-        return self._curve(key, design.battery_kwh)(design.pv_kw * left - standing_kw * (1 - left))
+        return self._curve(key, design.rest)(design.pv_kw * left - standing_kw * (1 - left))
 
     def _without(self, key: str, economics: Economics) -> Floats:
         """The same for `reference`, which ages as the plant with nothing built does."""
@@ -67,22 +67,22 @@ class Appraisal:
         """What the array of `design` adds to a figure, which is 0 without it."""
         return self.yearly(key, design, economics) - self.yearly(key, NOTHING, economics)
 
-    def _curve(self, key: str, battery_kwh: float) -> Callable[[Floats], Floats]:
-        if (key, battery_kwh) not in self._curves:
-            designs = [design for design in self.years if design.battery_kwh == battery_kwh]
+    def _curve(self, key: str, rest: Design) -> Callable[[Floats], Floats]:
+        if (key, rest) not in self._curves:
+            designs = [design for design in self.years if design.rest == rest]
             if self._pattern and not designs:
-                return self._pattern._curve(key, battery_kwh)
+                return self._pattern._curve(key, rest)
             values = [self.operating_cost(d) if key == "cost" else self.years[d][key] for d in designs]
             capacities_kw = [design.pv_kw for design in designs]
-            self._curves[key, battery_kwh] = Curve(capacities_kw, values, self._shape(key, battery_kwh))
-        return self._curves[key, battery_kwh]
+            self._curves[key, rest] = Curve(capacities_kw, values, self._shape(key, rest))
+        return self._curves[key, rest]
 
-    def _shape(self, key: str, battery_kwh: float) -> Callable[[Floats], Floats]:
+    def _shape(self, key: str, rest: Design) -> Callable[[Floats], Floats]:
         if self._pattern:
-            return self._pattern._curve(key, battery_kwh)
-        if not battery_kwh:
+            return self._pattern._curve(key, rest)
+        if rest == NOTHING:
             return partial(self._screen.at, key)
-        without, added = self._curve(key, 0.0), self._batteries.get(battery_kwh, NO_SCREEN)
+        without, added = self._curve(key, NOTHING), self._added_by.get(rest, NO_SCREEN)
         return lambda pv_kw: without(pv_kw) + added.at(key, pv_kw)
 
     def operations(self, design: Design, economics: Economics) -> Operations:

@@ -90,9 +90,20 @@ def battery_investment(design: Design, economics: Economics) -> float:
     return design.battery_kwh * per_kwh + design.battery_kw * economics.battery_cost_per_kw
 
 
+def renewables_investment(design: Design) -> float:
+    """What the other sources cost that the plant is to own."""
+    return sum(each.kw * each.cost_per_kw for each in design.renewables)
+
+
+def renewables_om(design: Design) -> float:
+    """Their upkeep in the first year."""
+    return sum(each.kw * each.om_per_kw_year for each in design.renewables)
+
+
 def first_year_om(design: Design, economics: Economics) -> float:
-    """Of the PV and the battery."""
-    return design.pv_kw * economics.pv_om_per_kw_year + design.battery_kwh * economics.battery_om_per_kwh_year
+    """Of all that is built."""
+    battery = design.battery_kwh * economics.battery_om_per_kwh_year
+    return design.pv_kw * economics.pv_om_per_kw_year + battery + renewables_om(design)
 
 
 def depreciation_by_year(owned: Design, economics: Economics) -> Floats:
@@ -104,7 +115,11 @@ def depreciation_by_year(owned: Design, economics: Economics) -> Floats:
     given = economics.depreciation_shares[: economics.lifetime_years]
     shares[1 : len(given) + 1] = given
     if economics.residual_value_share and (pv := pv_investment(owned.pv_kw, economics)):
-        shares[-1] += max(1 - shares.sum(), 0.0) * pv / (pv + battery_investment(owned, economics))
+        shares[-1] += (
+            max(1 - shares.sum(), 0.0)
+            * pv
+            / (pv + battery_investment(owned, economics) + renewables_investment(owned))
+        )
     return shares
 
 
@@ -133,21 +148,22 @@ def cash_flow(owned: Design, operations: Operations, economics: Economics) -> Ca
     residual = economics.residual_value_share * pv * (year == last)
     income = cost_without - cost + carbon + residual - om - inverter - replacements
 
-    paid = (pv + battery) * (1 - economics.grant_share)
+    whole = pv + battery + renewables_investment(owned)
+    paid = whole * (1 - economics.grant_share)
     credit = economics.investment_tax_credit * paid
     depreciation = (paid - CREDIT_OFF_BASIS * credit) * depreciation_by_year(owned, economics) * deflator
     tax_credit = credit * (year == 1) * deflator
     project_tax = economics.tax_rate * (income - depreciation)
     loan, interest, principal = _loan(paid, economics) * deflator
     return CashFlow(
-        investment=(pv + battery) * (year == 0) + replacements,
+        investment=whole * (year == 0) + replacements,
         om=om,
         operating_cost=cost,
         operating_cost_without=cost_without,
         carbon_saving=carbon,
         inverter=inverter,
         residual_value=residual,
-        grant=(pv + battery - paid) * (year == 0),
+        grant=(whole - paid) * (year == 0),
         depreciation=depreciation,
         tax=project_tax - economics.tax_rate * interest,
         tax_credit=tax_credit,

@@ -31,6 +31,7 @@ class Alternative:
     delivered_t_per_year: float
     unmet_t_per_year: float
     violations_per_year: float
+    design: Design
     baseline: str | None = None
     """For a way of scheduling: the cheapest of the operators, each with PV of its own best size."""
     saving_on_baseline: float | None = None
@@ -61,6 +62,7 @@ def compare_controls(done: Search, runner: Runner) -> list[Alternative]:
             appraisal.years[design]["delivered_t"],
             appraisal.years[design]["unmet_t"],
             appraisal.years[design]["violations"],
+            design,
         )
         for (name, appraisal, design), cost in zip(chosen, costs, strict=True)
     ]
@@ -99,7 +101,8 @@ def compare_storage(done: Search, runner: Runner) -> StorageComparison | None:
     def cost_of(design: Design) -> float:
         return float(appraisal.operations(design, economics).cost[0])
 
-    same_pv, by_silos = Design(with_battery.pv_kw), []
+    same_pv, by_silos = with_battery._replace(battery_kwh=0.0, battery_kw=0.0), []
+    same_pv = same_pv if any(design.rest == same_pv.rest for design in done.runs) else without
     for policy in BASELINES if case.control.policy == "optimize" else ():
         rules = done.under(policy=policy, weekly_plan=False)
         rules.simulate([NOTHING, without], runner)

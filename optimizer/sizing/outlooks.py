@@ -78,6 +78,18 @@ def _scenario_of(outlook: Outlook, own: Scenario) -> Scenario:
         > 1
     ):
         raise InputError("only one of the two sizes a battery. Give both battery_cost_per_kwh, or neither.")
+    if (
+        len(
+            {
+                tuple(sorted((n, s.size.max_kw) for n, s in each.renewables.items() if s.size))
+                for each in (own, other)
+            }
+        )
+        > 1
+    ):
+        raise InputError(
+            "the two size different renewables. Give each the same name and size.max_kw in both."
+        )
     return other
 
 

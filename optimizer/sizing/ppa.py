@@ -39,8 +39,8 @@ def best_under_ppa(done: Search, owners_best: Design, runner: Runner) -> UnderPp
         npvs = {each: appraisal.npv_under_ppa(each, economics, ppa.price_per_kwh) for each in appraisal.years}
         best = max(npvs, key=npvs.__getitem__)
         largest_kw = max(study.screens.highest_load_kw, *(each.pv_kw for each in (*npvs, *owned.years)))
-        sizes_kw = np.linspace(0, min(study.max_pv_kw, _FURTHER * largest_kw), _POINTS)
-        designs = [*owned.years, *(best._replace(pv_kw=study.design(kw).pv_kw) for kw in sizes_kw)]
+        sizes_kw = np.linspace(0, min(study.options.max_pv_kw, _FURTHER * largest_kw), _POINTS)
+        designs = [*owned.years, *(best._replace(pv_kw=study.options.design([kw]).pv_kw) for kw in sizes_kw)]
         hoped = {each: appraisal.npv_under_ppa(each, economics, ppa.price_per_kwh) for each in designs}
         top = max(hoped, key=hoped.__getitem__)
         if round_ == _ROUNDS or top in search.failures or hoped[top] <= npvs[best] + tolerance / 4:

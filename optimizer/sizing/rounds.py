@@ -1,14 +1,18 @@
 """Which designs to simulate. Each round depends only on those before, so the answer does not depend on the workers."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from optimizer.sizing.appraisal import Appraisal
+from optimizer.sizing.contract import other_contracts
 from optimizer.sizing.guide import Guide
 from optimizer.sizing.search import Search
 from optimizer.sizing.years import NOTHING, Design
+from scenarios.arrays import Floats
 from sim.batch.runner import Runner
 
-PV_CANDIDATES, BATTERY_CANDIDATES = 8, 10
+PV_CANDIDATES, JOINT_CANDIDATES = 8, 10
 """About how many are simulated."""
 _FLANKS = (0.75, 1.3)
 """Multiples of the screen's best."""
@@ -31,37 +35,50 @@ _REACHES, _JOINT_ROUNDS = (1.0, 0.4), 8
 
 
 def find_best(search: Search, runner: Runner) -> Design:
-    """Search along the PV without a battery, and then, if one is sized, in all capacities together."""
-    study = search.study
-    search.simulate([NOTHING, *map(study.design, _first_kw(search))], runner)
+    """Search along the PV alone, and then, if more is sized, in all of it together."""
+    options = search.study.options
+    search.simulate([NOTHING, *(options.design([kw]) for kw in _first_kw(search))], runner)
     for spread in _SPREADS:
         search.simulate(_along_pv(search, NOTHING, spread), runner)
-    if study.battery and study.max_battery_kwh:
-        _search_jointly(search, study.battery.energy_kwh, runner)
-        if (best := search.best()).battery_kwh and best.pv_kw:
+    if options.most[1:].any() or options.contract_kw:
+        _search_jointly(search, runner)
+        if (best := search.best()).rest != NOTHING and best.pv_kw:
             search.simulate(_along_pv(search, best, _SPREADS[-1]), runner)
     return search.best()
 
 
-def _search_jointly(search: Search, given_kwh: float, runner: Runner) -> None:
+def _search_jointly(search: Search, runner: Runner) -> None:
     """Surrogate management (Booker et al., 1999): the model's best design near the best so far, and a poll around it.
 
     It starts from the model's best of all, and from the scenario's battery beside the best PV.
     """
-    study, economics, reaches = search.study, search.study.economics, list(_REACHES)
-    starts = [Guide(search).best_of_all(), study.design(search.best().pv_kw, given_kwh)]
-    search.simulate([design for design in starts if design and design.battery_kwh], runner)
+    options, economics, reaches = search.study.options, search.study.economics, list(_REACHES)
+    given = options.design([search.best().pv_kw, options.battery.energy_kwh if options.battery else 0.0])
+    search.simulate([Guide(search).best_of_all() or given, given], runner)
     for _ in range(_JOINT_ROUNDS):
-        if not (reaches and any(design.battery_kwh for design in search.runs)):
-            return
-        before, known = search.best(), [*search.runs, *search.failures]
-        proposed = dict.fromkeys(Guide(search).proposals(search.best(battery=True), reaches[0]))
-        new = [design for design in proposed if not any(np.allclose(design, old, _SAME) for old in known)]
-        search.simulate(new[:2], runner)
+        before = centre = search.best()
+        if not centre.renewables and any(design.battery_kwh for design in search.runs):
+            centre = search.best(battery=True)  # even if it loses, as one of another size may pay
+        proposed = _new(search, Guide(search).proposals(centre, reaches[0])) if options.most[1:].any() else []
+        search.simulate([*proposed[:2], *_new(search, other_contracts(search, centre, reaches[0]))], runner)
         appraisal = search.appraisal()
         gain = appraisal.npv(search.best(), economics) - appraisal.npv(before, economics)
         if gain <= _TELLING_GAIN * search.tolerance(before):
             reaches.pop(0)
+        if not reaches:
+            return
+
+
+def _new(search: Search, designs: Iterable[Design]) -> list[Design]:
+    def sizes(design: Design) -> Floats:
+        return np.append(search.study.options.capacities(design), design.contract_kw)
+
+    known = [sizes(design) for design in (*search.runs, *search.failures)]
+    return [
+        each
+        for each in dict.fromkeys(designs)
+        if not any(np.allclose(sizes(each), old, _SAME) for old in known)
+    ]
 
 
 def _first_kw(search: Search) -> list[float]:
@@ -70,24 +87,26 @@ def _first_kw(search: Search) -> list[float]:
     year = dict.fromkeys(("bill", "exports", "stock_and_unmet", "co2_t"), 0.0)  # no constant moves a valley
     screened = Appraisal({NOTHING: year}, study.screens.under(study.case), year)
     fixed = Appraisal({NOTHING: year}, study.screens.fixed_load, year)
-    best_kw = _lowest_kw(search, screened, NOTHING, study.max_pv_kw)
+    best_kw = _lowest_kw(search, screened, NOTHING, study.options.max_pv_kw)
     others_kw = [
         *_valleys_kw(search, screened),
-        (Guide(search).best_of_all(battery=False) or NOTHING).pv_kw,
-        _lowest_kw(search, fixed, NOTHING, study.max_pv_kw),
+        (Guide(search).best_of_all(pv_alone=True) or NOTHING).pv_kw,
+        _lowest_kw(search, fixed, NOTHING, study.options.max_pv_kw),
     ]
     rivals_kw = [kw for kw in others_kw if kw and not best_kw / _APART < kw < best_kw * _APART][:1]
     if not best_kw:
-        scale_kw = min(study.screens.highest_load_kw, study.max_pv_kw / _WITHOUT_A_GUESS[-1])
+        scale_kw = min(study.screens.highest_load_kw, study.options.max_pv_kw / _WITHOUT_A_GUESS[-1])
         return [*rivals_kw, *(share * scale_kw for share in _WITHOUT_A_GUESS)][:3]
     low_kw, high_kw = (share * best_kw for share in _FLANKS)
-    flanks_kw = [low_kw, high_kw] if best_kw < 0.95 * study.max_pv_kw else [low_kw, low_kw * _FLANKS[0]]
+    flanks_kw = (
+        [low_kw, high_kw] if best_kw < 0.95 * study.options.max_pv_kw else [low_kw, low_kw * _FLANKS[0]]
+    )
     return [best_kw, *rivals_kw, *flanks_kw][:3]
 
 
 def _valleys_kw(search: Search, appraisal: Appraisal) -> list[float]:
     """The capacities that cost less than any within a flank's distance, the cheapest first."""
-    kw, costs = search.curve(appraisal, NOTHING, search.study.max_pv_kw)
+    kw, costs = search.curve(appraisal, NOTHING, search.study.options.max_pv_kw)
     near = (kw >= _FLANKS[0] * kw[:, None]) & (kw <= _FLANKS[1] * kw[:, None])
     lowest = (costs <= np.where(near, costs, np.inf).min(axis=1)) & (near.sum(axis=1) > 2)
     return [float(kw[n]) for n in np.argsort(costs) if lowest[n]]
@@ -104,12 +123,12 @@ def _lowest_kw(search: Search, appraisal: Appraisal, like: Design, up_to_kw: flo
 def _along_pv(search: Search, like: Design, spread: float) -> list[Design]:
     """The lowest point of the curve so far, the widest gaps in its flat part, then points beside the lowest."""
     study, appraisal = search.study, search.appraisal()
-    known = [design.pv_kw for design in (*search.runs, *search.failures) if design[1:] == like[1:]]
-    up_to_kw = min(study.max_pv_kw, 3 * max(known))
+    known = [design.pv_kw for design in (*search.runs, *search.failures) if design.rest == like.rest]
+    up_to_kw = min(study.options.max_pv_kw, 3 * max(known))
     lowest_kw = _lowest_kw(search, appraisal, like, up_to_kw)
 
     def rounded_kw(kw: float) -> float:
-        return study.design(kw).pv_kw
+        return study.options.design([kw]).pv_kw
 
     def gap_kw(kw: float) -> float:
         return min(abs(kw - other_kw) for other_kw in known + chosen)

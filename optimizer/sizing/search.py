@@ -21,7 +21,7 @@ _FINE_POINTS = 600
 _MIN_NOISE, _FAST_NOISE = 0.001, 0.004
 """The least share of the operating cost by which schedules may miss their best: always, and at the fast effort."""
 _AROUND = np.array([0, 0.5, 0.8, 0.92, 1, 1.1, 1.5])
-"""Multiples of a design's PV at which the capacity model says what its battery adds. Ageing needs those under 1."""
+"""Multiples of a design's PV at which the capacity model says what the rest adds. Ageing needs those under 1."""
 
 
 @dataclass(eq=False)
@@ -65,21 +65,24 @@ class Search:
     def appraisal(self, future: int | None = None, reference: Figures | None = None) -> Appraisal:
         """For one future, counted from 0, or for the mean of all."""
         years, study = self.years(future), self.study
-        batteries = {kwh: self._added_by_battery(kwh) for kwh in sorted({d.battery_kwh for d in years} - {0})}
-        return Appraisal(years, study.screens.under(study.case), reference or years[NOTHING], batteries)
+        added = {rest: self._added_by(rest) for rest in sorted({design.rest for design in years} - {NOTHING})}
+        return Appraisal(years, study.screens.under(study.case), reference or years[NOTHING], added)
 
     def best(self, battery: bool | None = None) -> Design:
         """Of all designs, or of those with or without a battery."""
         return self.appraisal().best(self.study.economics, battery)
 
-    def _added_by_battery(self, battery_kwh: float) -> Screen:
+    def _added_by(self, rest: Design) -> Screen:
         """By the capacity model. A battery keeps more PV from being curtailed, and so changes what ageing costs."""
-        model, first_kw = self.study.model, next(d.pv_kw for d in self.runs if d.battery_kwh == battery_kwh)
+        options, first_kw = self.study.options, next(d.pv_kw for d in self.runs if d.rest == rest)
         added: dict[float, dict[str, float]] = {}
         for pv_kw in np.unique(
-            (_AROUND * (first_kw or self.study.screens.highest_load_kw)).clip(max=self.study.max_pv_kw)
+            (_AROUND * (first_kw or self.study.screens.highest_load_kw)).clip(max=options.max_pv_kw)
         ):
-            with_it, without = (model.figures(np.array([pv_kw, kwh])) for kwh in (battery_kwh, 0.0))
+            with_it, without = (
+                self.study.model.figures(options.capacities(each._replace(pv_kw=pv_kw)))
+                for each in (rest, NOTHING)
+            )
             if with_it and without:
                 added[pv_kw] = {key: with_it[key] - without[key] for key in with_it}
         keys = next(iter(added.values()), {})
@@ -120,7 +123,7 @@ class Search:
         rises = (
             appraisal.operating_cost(larger) - appraisal.operating_cost(smaller)
             for smaller, larger in combinations(appraisal.years, 2)
-            if smaller[1:] == larger[1:]
+            if smaller.rest == larger.rest
         )
         return max([0.0, *rises])
 

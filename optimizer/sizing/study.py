@@ -1,21 +1,21 @@
 """What all candidates of a sizing study share."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from optimizer.sizing.capacities import CapacityModel
 from optimizer.sizing.conditions import as_if_repeated, to_expect, what_matters
 from optimizer.sizing.finance import levelised
+from optimizer.sizing.options import Options
 from optimizer.sizing.owner_prices import OwnerPrices
 from optimizer.sizing.sample_weeks import sample_weeks
 from optimizer.sizing.screen import Screens, screens_of
-from optimizer.sizing.years import Design, simulate_candidate, years_in
+from optimizer.sizing.years import NOTHING, Design, simulate_candidate, years_in
 from scenarios.arrays import Floats
+from scenarios.build.case import build_case
 from scenarios.build.demand_charges import with_steady_ratchet
 from scenarios.build.pv import shuffled_outputs
 from scenarios.errors import InputError
-from scenarios.model.assets import Store
 from scenarios.model.case import Case
 from scenarios.schema.investment import Economics
 from scenarios.schema.scenario import Scenario
@@ -23,7 +23,6 @@ from scenarios.schema.uncertainty import Uncertainty
 from sim.batch.jobs import Job
 from sim.batch.runner import Runner
 
-_MAX_PV_PER_KW_OF_LOAD, _MAX_BATTERY_H = 10, 100
 _RANKING_DAYS, _RANGE_DAYS = 28, 112
 """Futures are added until they hold so many days: for every candidate, and for the range of the best one's NPV."""
 _LEAST_FUTURES, _MOST_FUTURES = 3, 8
@@ -46,10 +45,7 @@ class Study:
     """In which the best one is."""
     skies: Sequence[Floats]
     """Where the scenario's days are shuffled by its seed: the PV output in each future after the first."""
-    max_pv_kw: float
-    max_battery_kwh: float
-    battery: Store | None
-    """The pattern of a battery that is to be sized. One that already stands is part of each case instead."""
+    options: Options
     screens: Screens
     model: CapacityModel
 
@@ -62,19 +58,13 @@ class Study:
         """With those fields of each part changed."""
         return replace(self, parts=[(replace(case, **changes), weight) for case, weight in self.parts])  # type: ignore[arg-type]
 
-    def design(self, pv_kw: float, battery_kwh: float = 0.0) -> Design:
-        """Within the limits, to three significant digits, and with the power of the battery's pattern."""
-        return _design(
-            self.battery, _rounded(pv_kw, self.max_pv_kw), _rounded(battery_kwh, self.max_battery_kwh)
-        )
-
     def jobs(self, design: Design, future: int) -> list[Job]:
         """One for each part. Runs that cannot differ get equal jobs."""
         prices = self.prices if design.pv_kw else self.prices._replace(pv_used_per_kwh=0.0)
         sky: Mapping[str, Floats] = (
             {"pv_output_per_kw": self.skies[future - 2]} if self.skies and future > 1 else {}
         )
-        cases = (what_matters(_built(case, design, self.battery)) for case, _ in self.with_cases(**sky).parts)
+        cases = (what_matters(self.options.built(case, design)) for case, _ in self.with_cases(**sky).parts)
         return [
             Job(simulate_candidate, as_if_repeated(case), (1 if case.uncertainty.is_none else future, prices))
             for case in cases
@@ -83,28 +73,24 @@ class Study:
 
 def prepare_study(scenario: Scenario, case: Case, quick: bool, runner: Runner) -> Study:
     """Check that there is something to size, and make the screen and the capacity model."""
-    economics, sizing, given = _checked_economics(scenario, case), scenario.sizing, case.uncertainty
-    full_load_kw = float(case.base_load_kw.max() + sum(unit.power_kw for unit in case.units.values()))
-    max_pv_kw = float(_MAX_PV_PER_KW_OF_LOAD * full_load_kw if sizing.max_pv_kw is None else sizing.max_pv_kw)
-    max_battery_kwh = math.inf if sizing.max_battery_kwh is None else sizing.max_battery_kwh
-    battery = None if economics.battery_cost_per_kwh is None else case.battery
+    economics, given = _checked_economics(scenario, case), case.uncertainty
+    options = Options.of(scenario, case, economics)
+    case = to_expect(scenario, _with_largest_renewables(scenario, case))
     # A lifetime's bills are those of a plant that ran the year before too.
     tariff = with_steady_ratchet(case.tariff, case.axis)
-    case = replace(
-        to_expect(scenario, case), pv_kw=0.0, battery=None if battery else case.battery, tariff=tariff
-    )
+    case = replace(case, pv_kw=0.0, battery=None if options.battery else case.battery, tariff=tariff)
     weeks = [(week, count / years_in(case.axis.days)) for week, count in sample_weeks(case)]
     parts = weeks if quick else [(case, 1 / years_in(case.axis.days))]
     prices = OwnerPrices(economics.carbon_price_per_t * levelised(0.0, economics))
-    most_kwh = min(max_battery_kwh, _MAX_BATTERY_H * max(full_load_kw, battery.power_kw)) if battery else 0.0
-    largest = _design(battery, max_pv_kw, most_kwh)
+    largest = options.exactly(options.most)
     ranking, for_range = _futures(scenario, case, sum(part.axis.days for part, _ in parts))
     keeps_weather = len(parts) == 1 and (
         case.uncertainty.pv is None or case.uncertainty.pv.model == "as_given"
     )
     skies = shuffled_outputs(scenario, case.axis, for_range - 1) if keeps_weather else []
-    if not skies and what_matters(_built(case, largest, battery)).uncertainty.is_none:
+    if not skies and what_matters(options.built(case, largest)).uncertainty.is_none:
         ranking = for_range = 1
+    unbuilt = [(options.built(part, NOTHING), weight) for part, weight in parts]
     return Study(
         parts,
         economics,
@@ -113,14 +99,25 @@ def prepare_study(scenario: Scenario, case: Case, quick: bool, runner: Runner) -
         ranking,
         for_range,
         skies,
-        max_pv_kw,
-        max_battery_kwh,
-        battery,
-        screens_of(case, parts, max_pv_kw, runner),
+        options,
+        screens_of(options.built(case, NOTHING), unbuilt, options.max_pv_kw, runner),
         CapacityModel(
-            [(prices.planned(_built(week, largest, battery)), w) for week, w in weeks], bool(most_kwh)
+            [(prices.planned(options.built(week, largest)), weight) for week, weight in weeks], options
         ),
     )
+
+
+def _with_largest_renewables(scenario: Scenario, case: Case) -> Case:
+    """Each design then takes a share of those that are sized."""
+    sized = {
+        n: spec.model_copy(update={"capacity_kw": spec.size.max_kw})
+        for n, spec in scenario.renewables.items()
+        if spec.size
+    }
+    if not sized:
+        return case
+    largest = build_case(scenario.model_copy(update={"renewables": {**scenario.renewables, **sized}}))
+    return replace(case, other_sources=largest.other_sources, tariff=largest.tariff)
 
 
 def _futures(scenario: Scenario, case: Case, days: int) -> tuple[int, int]:
@@ -133,39 +130,25 @@ def _futures(scenario: Scenario, case: Case, days: int) -> tuple[int, int]:
     return max(min(_RANKING_DAYS // days, for_range), years), max(for_range, years)
 
 
-def _design(battery: Store | None, pv_kw: float, battery_kwh: float) -> Design:
-    return (
-        Design(pv_kw, battery_kwh, battery_kwh * battery.power_kw / battery.energy_kwh)
-        if battery
-        else Design(pv_kw)
-    )
-
-
-def _built(case: Case, design: Design, pattern: Store | None) -> Case:
-    if pattern and design.battery_kwh:
-        charge_kwh = pattern.closing_kwh * design.battery_kwh / pattern.energy_kwh
-        battery = replace(
-            pattern, energy_kwh=design.battery_kwh, power_kw=design.battery_kw, closing_kwh=charge_kwh
-        )
-        stored_kwh = {**case.opening.stored_kwh, battery.name: charge_kwh}
-        case = replace(case, battery=battery, opening=replace(case.opening, stored_kwh=stored_kwh))
-    return replace(case, pv_kw=design.pv_kw)
-
-
-def _rounded(value: float, most: float) -> float:
-    """Three significant digits, or the limit."""
-    if value >= 0.998 * most:
-        return float(most)
-    return min(float(round(value, 2 - math.floor(math.log10(value)))), most) if value > 0 else 0.0
-
-
 def _checked_economics(scenario: Scenario, case: Case) -> Economics:
     if scenario.economics is None:
         raise InputError(
             f"{scenario.locate('economics')}: is missing, and sizing needs it. "
             "Add economics: {pv_cost_per_kw: …, lifetime_years: …, discount_rate: …}."
         )
-    if not case.pv_output_per_kw.any():
+    contract = scenario.grid.contract
+    if scenario.sizing.contract and not (
+        contract and contract.min_billed_share and contract.excess_per_kw_month
+    ):
+        raise InputError(
+            f"{scenario.locate('sizing', 'contract')}: only a floor and an excess charge together make one contract "
+            "demand the best. Give grid.contract a demand_kw, a min_billed_share and an excess_per_kw_month."
+        )
+    if not (
+        case.pv_output_per_kw.any()
+        or scenario.sizing.contract
+        or any(s.size for s in scenario.renewables.values())
+    ):
         raise InputError(
             f"{scenario.locate('pv')}: gives no output, so there is nothing to size. Add weather or days."
         )

@@ -68,9 +68,11 @@ def certainty(search: Search, npvs: Sequence[float]) -> Certainty:
     own = valley == valley[np.searchsorted(capacities_kw, best.pv_kw)]
     alike_kw, elsewhere = capacities_kw[own & (excess <= allowed)], ~own & (excess <= allowed)
     rival_kw = float(capacities_kw[elsewhere][excess[elsewhere].argmin()]) if elsewhere.any() else None
-    # Candidates with another battery lie off this curve.
+    # Candidates that differ in more than the PV lie off this curve.
     ties = [
-        d for d in mean.years if d[1:] != best[1:] and mean.life_cycle_cost(d, economics) - least <= tolerance
+        d
+        for d in mean.years
+        if d.rest != best.rest and mean.life_cycle_cost(d, economics) - least <= tolerance
     ]
     pv_kw = [*alike_kw.tolist(), *(design.pv_kw for design in ties)]
     battery_kwh = [design.battery_kwh for design in (best, *ties)]
@@ -82,7 +84,7 @@ def certainty(search: Search, npvs: Sequence[float]) -> Certainty:
 
 def _paired_errors(search: Search, best: Design, capacities_kw: Floats) -> Floats:
     """At each capacity, the half-width of its paired difference from the best."""
-    study, alike = search.study, [design for design in sorted(search.runs) if design[1:] == best[1:]]
+    study, alike = search.study, [design for design in sorted(search.runs) if design.rest == best.rest]
     appraisals = map(search.appraisal, range(study.futures))
     npvs = np.array([[each.npv(design, study.economics) for design in alike] for each in appraisals])
     of_best = npvs[:, alike.index(best)]
@@ -93,7 +95,7 @@ def _paired_errors(search: Search, best: Design, capacities_kw: Floats) -> Float
 def smallest_tie(search: Search, best: Design, sure: Certainty) -> SmallerSize:
     """The smallest simulated candidate in the range that cannot be told apart. That may be the best itself."""
     appraisal, economics = search.appraisal(), search.study.economics
-    tie = min([best, *(d for d in appraisal.years if d[1:] == best[1:] and d.pv_kw >= sure.low_kw)])
+    tie = min([best, *(d for d in appraisal.years if d.rest == best.rest and d.pv_kw >= sure.low_kw)])
     own, of_best = (appraisal.cash_flow(design, economics) for design in (tie, best))
     return SmallerSize(
         pv_kw=tie.pv_kw,

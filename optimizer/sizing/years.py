@@ -9,7 +9,7 @@ from optimizer.closed_loop import operate
 from optimizer.sizing.owner_prices import OwnerPrices
 from scenarios.model.case import Case
 from scenarios.model.charges.energy import EXPORT_REVENUE
-from sim.accounting.bill import Bill
+from sim.accounting.bill import Bill, read_meter
 from sim.accounting.outcome import assess
 from sim.batch.jobs import Record
 from sim.uncertainty.draw import draw_future
@@ -20,12 +20,29 @@ MONTHLY_KWH = ("load", "pv_on_site", "import", "export", "pv_curtailed")
 """The first rows of `monthly_kwh`. One for each of the `source_kinds` follows."""
 
 
+class Renewable(NamedTuple):
+    """One of the scenario's `renewables` that is sized."""
+
+    name: str
+    kw: float
+    cost_per_kw: float
+    om_per_kw_year: float
+
+
 class Design(NamedTuple):
     """What is built."""
 
     pv_kw: float
     battery_kwh: float = 0.0
     battery_kw: float = 0.0
+    renewables: tuple[Renewable, ...] = ()
+    contract_kw: float = 0.0
+    """A contract demand in place of the scenario's."""
+
+    @property
+    def rest(self) -> "Design":
+        """All but the PV."""
+        return self._replace(pv_kw=0.0)
 
 
 NOTHING = Design(0.0)
@@ -77,6 +94,7 @@ def simulate_candidate(case: Case, future: int, prices: OwnerPrices) -> Record:
     )
     month, day_ends = axis.season_of_run, axis.day_edges[1:] - 1
     arrays = {
+        "peaks_kw": np.array([*case.tariff.read(read_meter(case, trace)).peaks_kw.values()]),
         "monthly_kwh": np.array([np.bincount(month, power_kw) * axis.step_h for power_kw in powers_kw]),
         "daily_level_t": np.array([silo.level_t[day_ends] for silo in trace.silos.values()]),
     }

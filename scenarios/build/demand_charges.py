@@ -138,6 +138,31 @@ def excess_periods(
         yield _priced(period, contract.excess_per_kw_month, (), power_factor)
 
 
+def with_contract_times(tariff: Tariff, factor: float) -> Tariff:
+    """With `grid.contract.demand_kw` multiplied so. Its ratchet, if any, must be steady."""
+
+    def changed(period: DemandPeriod) -> DemandPeriod:
+        if period.time_of_use:
+            return period
+        return replace(
+            period,
+            least_kw=factor * period.least_kw,
+            free_kw=factor * period.free_kw,
+            forgiven_kw=factor * period.forgiven_kw,
+        )
+
+    return replace(tariff.with_periods(changed), contract_floor_kw=factor * tariff.contract_floor_kw)
+
+
+def contract_kinks(tariff: Tariff, peaks_kw: Sequence[float]) -> list[float]:
+    """The factors at which that contract's floor, or the start of its excess charge, meets one of those peaks."""
+    return [
+        kw / period.least_kw
+        for period, kw in zip(tariff.demand_periods, peaks_kw, strict=True)
+        if kw and period.least_kw and not period.time_of_use
+    ]
+
+
 def with_steady_ratchet(tariff: Tariff, axis: TimeAxis) -> Tariff:
     """The tariff of a run that has already been repeated for years: the ratchet looks back into its last months."""
     if (ratchet := tariff.ratchet) is None:

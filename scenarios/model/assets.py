@@ -70,6 +70,14 @@ class PowerSource:
             self, flexible_kw=flexible_kw, standing_cost_per_h=self.standing_cost_per_h * flexible_kw
         )
 
+    def scaled(self, share: float) -> "PowerSource":
+        """A renewable at that share of its capacity."""
+        if self.pv_kw:
+            return replace(self, pv_kw=share * self.pv_kw)
+        return replace(
+            self, flexible_kw=share * self.flexible_kw, standing_cost_per_h=share * self.standing_cost_per_h
+        )
+
     def relaxed(self, available: Bools) -> "PowerSource":
         """A generator as planners first see it: free to give any power, up to its most, wherever it may run."""
         flexible_kw = (self.firm_kw + self.flexible_kw) * available

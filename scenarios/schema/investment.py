@@ -183,6 +183,8 @@ class Sizing(Block):
     """The most PV that fits on the site. Default: ten times the plant's highest load."""
     max_battery_kwh: NonNegative | None = None
     """The largest battery to try. Default: no limit."""
+    contract: Flag = False
+    """Whether to choose `grid.contract.demand_kw` too."""
     futures: Annotated[Whole, Field(ge=1, le=10_000)] | None = None
     """In how many random futures each candidate is simulated. Default: as many as hold four weeks, and at least one
     for each year under `uncertainty.pv.model: years`. The best is then simulated in three to eight, for its range."""

@@ -96,6 +96,19 @@ class OffSiteSpec(Block):
     """Default: a surplus lapses at once. Sources that have a bank share one, so give them the same."""
 
 
+class RenewableSize(Block):
+    """It lets `size` choose the capacity, which then ignores `capacity_kw`."""
+
+    max_kw: Positive
+    """The most that can be had."""
+    cost_per_kw: NonNegative = 0
+    """The investment, where the plant owns it. It is taxed, written off and financed as the PV is."""
+    om_per_kw_year: NonNegative = 0
+    """Its operation and maintenance in the first year."""
+    degradation_per_year: Annotated[Number, Field(ge=0, le=0.1)] | None = None
+    """The share of output lost each year. Default: the PV's if it has the output of the `pv` block, and else none."""
+
+
 class RenewableSpec(Block):
     """Wind, PV that is already built, or power bought from elsewhere. It may be curtailed."""
 
@@ -108,3 +121,4 @@ class RenewableSpec(Block):
     take_or_pay: Flag = False
     """Whether the price is paid on all that is available. Off site it always is."""
     off_site: OffSiteSpec | None = None
+    size: RenewableSize | None = None

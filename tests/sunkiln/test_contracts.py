@@ -188,12 +188,12 @@ def test_a_plan_carries_its_bank_and_its_peaks_until_the_bill_ends(write):
     scenario = data(time={"days": 4}, grid=grid, **STEADY, **farm(4800, hourly(0, 96, h12=1), bank={}))
     state = {"time": "2026-06-01 00:00", "silos_t": {"cement": 0}, "time_of_use_peaks_kw": [0]}
     first = planned(write, scenario, state, 24)
-    assert first.summary["state"]["totals"]["banked_kwh_other"] == pytest.approx(4700)
-    assert first.summary["state"]["time_of_use_peaks_kw"] == [100]
-    second = planned(write, scenario, first.summary["state"], 24)
+    assert first.next_state["totals"]["banked_kwh_other"] == pytest.approx(4700)
+    assert first.next_state["time_of_use_peaks_kw"] == [100]
+    second = planned(write, scenario, first.next_state, 24)
     assert second.cost.energy == pytest.approx(0, abs=1e-6)
-    assert second.summary["state"]["totals"]["banked_kwh_other"] == 0
-    assert planned(write, scenario, second.summary["state"], 24).cost.energy == pytest.approx(2400)
+    assert second.next_state["totals"]["banked_kwh_other"] == 0
+    assert planned(write, scenario, second.next_state, 24).cost.energy == pytest.approx(2400)
 
 
 def test_the_baseline_is_billed_the_real_peak_too():

@@ -17,7 +17,7 @@ from tests.plants import EXACT, NOON, case, case_of, data, hourly, merged
 # A steady 1,000 kW at a price of 0.2, and four hours of sun. A kW of PV saves 2,920 in ten years, if all is used.
 # The first 1,000 kW pay alone. Each further one needs 4 kWh of battery, up to 6,000 kW and 20,000 kWh.
 TOGETHER = data(
-    time={"days": 2},
+    time={"days": 1},
     plant={"base_load_kw": 900},
     mill={"must_run": True},
     cement={"capacity_t": 1e6},
@@ -26,6 +26,7 @@ TOGETHER = data(
     grid={"price_per_kwh": 0.2},
     economics={"pv_cost_per_kw": 1000, "lifetime_years": 10, "battery_cost_per_kwh": 200},
     uncertainty=EXACT,
+    control={"mip_gap": 0.002, "effort": "fast"},
 )
 ERRING = {"uncertainty": {"pv": {"forecast_rmse_per_kw": 0.3}}}
 
@@ -57,7 +58,9 @@ def test_the_capacity_model_by_hand(write, initial_kwh, best_kwh):
     scenario = sunkiln.load(write("a.yaml", merged(TOGETHER, {"battery": {"initial_kwh": initial_kwh}})))
     with Runner() as runner:
         model = study.prepare_study(scenario, build_case(scenario), False, runner).model
-    assert model.best(np.array([100, 10]), np.zeros(2), model.most, 1) == pytest.approx([6000, best_kwh])
+    assert model.best(np.array([100, 10]), np.zeros(2), np.full(2, np.inf), 1) == pytest.approx(
+        [6000, best_kwh]
+    )
     saved = model.figures(np.zeros(2))["cost"] - model.figures(np.array([500.0, 0]))["cost"]
     assert saved == pytest.approx(500 * 4 * 365 * 0.2)
 
@@ -174,3 +177,39 @@ def test_a_long_sizing_shows_its_best_so_far_and_resumes(cli, write, monkeypatch
     assert cli("size", path, "--workers", 1, "--no-report", "--set", "control.policy=rules").status == 0
     assert len(made) > 6
     assert not set(made[:4]) & set(made[4:])
+
+
+FLAT = TOGETHER | {"battery": None, "pv": None, "economics": {"pv_cost_per_kw": 1000, "lifetime_years": 10}}
+
+
+@pytest.mark.parametrize("off_site", [None, {}])
+@pytest.mark.parametrize(("cost_per_kw", "best_kw"), [(1000, 2000), (5000, 0)])
+def test_wind_is_sized_on_site_and_off(write, off_site, cost_per_kw, best_kw):
+    # Up to 2,000 kW, each kW saves 0.5 · (0.2 - 0.1) an hour: 4,380 in ten years, of which upkeep takes 100.
+    size = {"max_kw": 9000, "cost_per_kw": cost_per_kw, "om_per_kw_year": 10}
+    wind = {"capacity_kw": 0, "output_per_kw": 0.5, "price_per_kwh": 0.1, "off_site": off_site, "size": size}
+    result = sized(write, FLAT, renewables={"wind": wind})
+    assert result.summary["sizing"]["best"]["renewables_kw"] == {"wind": best_kw}
+    assert result.finance.npv == pytest.approx(best_kw * (4280 - cost_per_kw))
+
+
+def test_a_banked_farm_is_sized_with_the_roof(write):
+    # The roof covers its four hours for 0.068 a kWh. The farm then covers the other twenty, for 0.1 / 0.8.
+    off_site = {"bank": {"keeps": 0.8}}
+    farm = {"capacity_kw": 0, "price_per_kwh": 0.1, "off_site": off_site, "size": {"max_kw": 20_000}}
+    result = sized(
+        write, FLAT | {"pv": TOGETHER["pv"]}, renewables={"farm": farm}, control={"policy": "rules"}
+    )
+    assert (result.pv_kw, result.renewables_kw["farm"]) == pytest.approx((1000, 6250), rel=0.005)
+    assert "1,000 kW of PV and 6,250 kW of farm" in repr(result)
+    result.save("out", xlsx=True)
+
+
+@pytest.mark.parametrize(("tolerance", "best_kw"), [(0, 1000), (0.25, 800)])
+def test_the_contract_demand_is_chosen(write, tolerance, best_kw):
+    # From 3,000 kW, it saves 2,000 kW at 10 a month. With a tolerance, a smaller contract costs no more.
+    contract = {"demand_kw": 3000, "min_billed_share": 1, "excess_per_kw_month": 20, "tolerance": tolerance}
+    grid = {"demand_charge_per_kw_month": 10, "contract": contract}
+    result = sized(write, FLAT, grid=grid, sizing={"contract": True})
+    assert result.contract_demand_kw == best_kw
+    assert result.finance.npv == pytest.approx(2000 * 10 * 3650 / 30)

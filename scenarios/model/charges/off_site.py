@@ -20,7 +20,7 @@ CREDIT, USE_KWH = "off_site_credit", "use_kwh"
 BY_SLOT = BANKED_KWH, UNPAID_KWH, UNPAID = "banked_kwh", "uncovered_kwh", "uncovered"
 """The registers of each slot: its surplus, and its import that nothing has covered, in energy and in money."""
 _TRACE = 1e-3
-"""Of the bank's worth is held back from plans, so that import which it makes free still comes after the site's PV."""
+"""Of what it credits is held back from plans, so that import which it makes free still comes after the site's PV."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +129,8 @@ class OffSite(Charge):
         cell = self.slot * len(readings.months) + readings.months.of_step
         hours, summed = (np.bincount(cell, each, unpaid_kwh.size) for each in (None, self.price_per_kwh))
         usual = (summed / hours.clip(min=1)).reshape(unpaid_kwh.shape)
-        return np.where(unpaid_kwh > NUDGE, self.totals(UNPAID, readings) / unpaid_kwh.clip(min=NUDGE), usual)
+        mean = self.totals(UNPAID, readings) / unpaid_kwh.clip(min=NUDGE)
+        return np.asarray(np.where(unpaid_kwh > NUDGE, mean, usual))
 
     def drawn_kwh(self, readings: Readings, prices: Floats) -> Floats:
         """By slot and month. The dearest slot draws first."""
@@ -179,7 +180,7 @@ class OffSite(Charge):
 
     def worth(self, readings: Readings) -> Mapping[str, Floats]:
         ones = np.ones(len(readings.months))
-        worth = {CREDIT: -ones, WHEELING: ones}
+        worth = {CREDIT: (_TRACE - 1) * ones, WHEELING: ones}
         if self.bank is None:
             return worth
         prices, covered = self.mean_prices(readings), self.covered_shares(readings)

@@ -35,7 +35,9 @@ _SWING_WORDS: dict[str, tuple[str, Callable[[float], str]]] = {
 def size_evidence(findings: SizeFindings) -> list[Table | Chart]:
     """The cost curve, the best design's cash, energy and stock, and the tables behind them."""
     case = findings.case
-    unbuilt = replace(case, pv_kw=0.0, battery=None if findings.search.study.battery else case.battery)
+    unbuilt = replace(
+        case, pv_kw=0.0, battery=None if findings.search.study.options.battery else case.battery
+    )
     alike = (
         f"Life-cycle costs within {rough(findings.certainty.tolerance)} {case.currency}, "
         "the schedules' own uncertainty, "
@@ -90,10 +92,9 @@ def _cost_curve(findings: SizeFindings, figure: Figure) -> None:
         label="Cannot be told apart",
     )
     axes.plot(capacities_kw, costs / scale, color=d.GREY, linewidth=1.2, label="Interpolated")
-    for has_battery, rows in table.groupby(table["battery_kwh"] > 0):
-        marker, colour, label = (
-            ("s", d.ORANGE, "With a battery") if has_battery else ("o", d.BLUE, "Simulated")
-        )
+    more = "With more than PV" if findings.further_sizes(NOTHING) else "With a battery"
+    for has_more, rows in table.groupby(np.array([design.rest != NOTHING for design in sorted(search.runs)])):
+        marker, colour, label = ("s", d.ORANGE, more) if has_more else ("o", d.BLUE, "Simulated")
         axes.plot(rows["pv_kw"], rows["life_cycle_cost"] / scale, marker, color=colour, label=label)
     axes.plot(
         findings.best.pv_kw,
@@ -153,12 +154,14 @@ def _tornado(findings: SizeFindings, figure: Figure) -> None:
 
 def _monthly_energy(findings: SizeFindings, figure: Figure) -> None:
     (axes,) = d.panels(figure, 1)
-    keys = (*MONTHLY_KWH, *source_kinds(findings.case))
+    study = findings.search.study
+    built = study.options.built(study.case, findings.best)
+    keys = (*MONTHLY_KWH, *source_kinds(built))
     mwh = dict(zip(keys, findings.search.runs[findings.best][0][0].arrays["monthly_kwh"] / 1000, strict=True))
     months = np.unique(findings.case.axis.calendar_month).astype("datetime64[M]")
     place, under = np.arange(len(months)), np.zeros(len(months))
     for key, label, colour in (
-        *source_looks(findings.case),
+        *source_looks(built),
         ("pv_on_site", "PV", d.ORANGE),
         ("import", "Grid", d.BLUE),
         ("pv_curtailed", "PV curtailed", d.YELLOW),

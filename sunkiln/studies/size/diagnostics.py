@@ -30,13 +30,16 @@ def size_warnings(findings: SizeFindings, limit_stated: bool) -> Iterator[str]:
             f"The run lasts {counted(case.axis.days, 'day')} and is scaled to a year, so its seasons stand for all. "
             f"{_yield_words(findings)} Simulate whole years before you invest."
         )
+    for each in study.options.renewables:
+        if each in best.renewables:
+            yield f"{each.name} is best at its size.max_kw, so more of it may pay."
     if study.model.gave_up:
         yield "The capacity model was not always solved, so the search had less to go by and may have missed the best."
-    if best.pv_kw >= study.max_pv_kw and not limit_stated:
-        yield f"The search ends at {number(study.max_pv_kw)} kW, ten times the highest load. Set sizing.max_pv_kw."
-    elif best.pv_kw == max(years).pv_kw < study.max_pv_kw:
+    if best.pv_kw >= study.options.max_pv_kw > 0 and not limit_stated:
+        yield f"The search ends at {number(best.pv_kw)} kW, ten times the highest load. Set sizing.max_pv_kw."
+    elif 0 < best.pv_kw == max(years).pv_kw < study.options.max_pv_kw:
         yield "The largest simulated PV is the best, so a still larger one may cost less."
-    if 0 < best.battery_kwh == max(design.battery_kwh for design in years) < study.max_battery_kwh:
+    if 0 < best.battery_kwh == max(design.battery_kwh for design in years) < study.options.max_battery_kwh:
         yield "The largest simulated battery is the best. Start from a larger battery.energy_kwh to look beyond it."
     if (noise := search.scheduling_noise()) > _NOTICED_NOISE * abs(years[best]["bill"]):
         yield (
@@ -118,7 +121,7 @@ def size_assumptions(findings: SizeFindings) -> Iterator[str]:
         )
     if expected.breakdowns != case.uncertainty.breakdowns:
         yield "Machines break down by their mtbf_h. With uncertainty.breakdowns: false they do not."
-    yield from forecast_assumptions(replace(case, pv_kw=study.max_pv_kw, uncertainty=expected))
+    yield from forecast_assumptions(replace(case, pv_kw=study.options.max_pv_kw, uncertainty=expected))
     if case.tariff.ratchet and len(study.parts) == 1:
         yield (
             "The demand ratchet is in its steady state: each month looks back on the simulated peaks of the months "
@@ -144,7 +147,15 @@ def size_assumptions(findings: SizeFindings) -> Iterator[str]:
         )
     if study.economics.pv_degradation_per_year:
         yield "An aged array acts as a smaller new one, whose cost is interpolated between the simulated candidates."
-    if study.battery:
+    for each in study.options.renewables:
+        aged = study.options.left_in_mean_year[each.name]
+        yield (
+            f"Each size of {each.name} is the whole of it, and its capacity_kw plays no part. Any price for its energy "
+            "grows like the tariff."
+            + f" Ageing leaves it {percent(aged)} of its output in a mean year."
+            * (aged < 1)
+        )
+    if study.options.battery:
         yield (
             "A battery keeps its capacity until it is replaced. Its wear cost steers its use, "
             "and its replacements pay for that wear."

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -53,12 +54,34 @@ class SizeFindings:
     @property
     def limit_binds(self) -> bool:
         """Whether the best design has all the PV that is allowed."""
-        return self.best.pv_kw >= self.search.study.max_pv_kw
+        return self.best.pv_kw >= self.search.study.options.max_pv_kw
 
     @property
     def quick(self) -> bool:
         """Whether only sample weeks were simulated."""
         return len(self.search.study.parts) > 1
+
+    def renewables_kw(self, design: Design) -> dict[str, float]:
+        """By each that is sized."""
+        built = {each.name: each.kw for each in design.renewables}
+        return {each.name: built.get(each.name, 0.0) for each in self.search.study.options.renewables}
+
+    def contract_demand_kw(self, design: Design) -> float | None:
+        """None unless it is chosen."""
+        return design.contract_kw or self.search.study.options.contract_kw or None
+
+    def sizes(self, design: Design) -> dict[str, Any]:
+        """As summary.json has them."""
+        own = {"pv_kw": design.pv_kw, "battery_kwh": design.battery_kwh, "battery_kw": design.battery_kw}
+        return own | {
+            "renewables_kw": self.renewables_kw(design),
+            "contract_demand_kw": self.contract_demand_kw(design),
+        }
+
+    def further_sizes(self, design: Design) -> dict[str, float]:
+        """Those beside the PV and the battery, as the last columns of a table."""
+        columns = {f"renewables_kw.{name}": kw for name, kw in self.renewables_kw(design).items()}
+        return columns | ({"contract_demand_kw": kw} if (kw := self.contract_demand_kw(design)) else {})
 
     @cached_property
     def finance(self) -> f.Finance:
@@ -170,6 +193,15 @@ class SizeFindings:
         return {"pv_kw": float(found.best.pv_kw), "npv": found.npv} if found else None
 
     @property
+    def comparison(self) -> list[dict[str, Any]]:
+        """One row for each other way to run the plant."""
+        return [
+            {key: value for key, value in vars(each).items() if key != "design"}
+            | self.further_sizes(each.design)
+            for each in self.alternatives
+        ]
+
+    @property
     def tornado(self) -> pd.DataFrame:
         """The NPV to expect with each input lower and higher."""
         return pd.DataFrame(map(asdict, self.swings), columns=[field.name for field in fields(Swing)])
@@ -178,11 +210,20 @@ class SizeFindings:
     def outlooks(self) -> pd.DataFrame:
         """One row for each outlook and candidate."""
         rows = [
-            (name, design.pv_kw, design.battery_kwh, npv, max(npvs.values()) - npv)
+            (
+                name,
+                design.pv_kw,
+                design.battery_kwh,
+                npv,
+                max(npvs.values()) - npv,
+                *self.further_sizes(design).values(),
+            )
             for name, npvs in (self.regrets.npvs.items() if self.regrets else ())
             for design, npv in npvs.items()
         ]
-        return pd.DataFrame(rows, columns=["outlook", "pv_kw", "battery_kwh", "npv", "regret"])
+        return pd.DataFrame(
+            rows, columns=["outlook", "pv_kw", "battery_kwh", "npv", "regret", *self.further_sizes(self.best)]
+        )
 
     @property
     def candidates(self) -> pd.DataFrame:
@@ -219,6 +260,7 @@ class SizeFindings:
                 if ppa and self.under_ppa
                 else {}
             )
+            | self.further_sizes(design)
             for design, year in appraisal.years.items()
         )
 
@@ -250,6 +292,7 @@ class SizeFindings:
                     "npv": appraisal.npv(best, economics),
                     "npv_of_recommended": appraisal.npv(self.best, economics),
                 }
+                | self.further_sizes(best)
             )
         return pd.DataFrame(rows)
 

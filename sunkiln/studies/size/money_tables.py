@@ -185,7 +185,7 @@ def economics_table(findings: SizeFindings) -> Table:
         rows.append(
             ("PPA", exact(ppa.price_per_kwh), f"{paid}, rising {percent(ppa.escalation_per_year)} a year")
         )
-    rows.append(("The most PV allowed", number(findings.search.study.max_pv_kw), "kW"))
+    rows.append(("The most PV allowed", number(findings.search.study.options.max_pv_kw), "kW"))
     if given.battery_cost_per_kwh is not None:
         rows += [
             ("Battery investment", exact(given.battery_cost_per_kwh), f"{money}/kWh"),

@@ -1,8 +1,9 @@
 """The page of `size`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-from optimizer.sizing.years import Design
+from optimizer.sizing.years import NOTHING, Design
 from sunkiln.render.page import Page, Table, counted, listed, number, percent, period, rough
 from sunkiln.studies.size.findings import SizeFindings
 from sunkiln.studies.size.money_tables import finance_table, steps_table
@@ -30,12 +31,13 @@ def size_page(findings: SizeFindings, warnings: Sequence[str], assumptions: Sequ
 
 def design_words(design: Design) -> str:
     """A design as part of a sentence, such as "8,000 kW of PV"."""
-    battery = (
-        f" and a battery of {number(design.battery_kwh)} kWh ({number(design.battery_kw)} kW)"
-        if design.battery_kwh
-        else ""
+    parts = [f"{number(design.pv_kw)} kW of PV" if design.pv_kw else "no PV"]
+    parts += [f"{number(each.kw)} kW of {each.name}" for each in design.renewables]
+    if design.battery_kwh:
+        parts.append(f"a battery of {number(design.battery_kwh)} kWh ({number(design.battery_kw)} kW)")
+    return listed(parts) + f", with a contract demand of {number(design.contract_kw)} kW" * bool(
+        design.contract_kw
     )
-    return (f"{number(design.pv_kw)} kW of PV" if design.pv_kw else "no PV") + battery
 
 
 def _amount(findings: SizeFindings, present_value: float) -> str:
@@ -111,7 +113,12 @@ def _answer(findings: SizeFindings) -> str:
     money, sure, finance = findings.case.currency, findings.certainty, findings.expected_finance
     years = counted(findings.search.study.economics.lifetime_years, "year")
     opening = "Quick estimate: build" if findings.quick else "Build"
-    if not (findings.best.pv_kw or findings.best.battery_kwh):
+    if findings.best == NOTHING:
+        if others := [
+            *findings.renewables_kw(NOTHING),
+            *["another contract"] * bool(findings.contract_demand_kw(NOTHING)),
+        ]:
+            return f"{opening} nothing: of {listed(['PV', *others])}, none pays within {years}."
         if findings.limit_binds:
             return f"{opening} no PV: sizing.max_pv_kw allows none."
         alike = (
@@ -119,12 +126,14 @@ def _answer(findings: SizeFindings) -> str:
         )
         return f"{opening} no PV: no capacity pays within {years}{alike}."
     limit = (
-        f", all {'the PV ' if findings.best.battery_kwh else ''}that sizing.max_pv_kw allows"
-        if findings.limit_binds
+        f", all {'the PV ' if findings.best.rest != NOTHING else ''}that sizing.max_pv_kw allows"
+        if findings.limit_binds and findings.best.pv_kw
         else ""
     )
     beside = (
-        " beside the existing battery" if findings.case.battery and not findings.search.study.battery else ""
+        " beside the existing battery"
+        if findings.case.battery and not findings.search.study.options.battery
+        else ""
     )
     tax = "after" if findings.economics.tax_rate else "before"
     errors = (
@@ -149,11 +158,27 @@ def _answer(findings: SizeFindings) -> str:
 
 
 def _size_header(findings: SizeFindings, pv_title: str = "PV (kW)") -> tuple[str, ...]:
-    return (pv_title, "Battery (kWh)") if findings.search.study.battery else (pv_title,)
+    options = findings.search.study.options
+    renewables = (f"{each.name} (kW)" for each in options.renewables)
+    return (
+        pv_title,
+        *["Battery (kWh)"] * bool(options.battery),
+        *renewables,
+        *["Contract (kW)"] * bool(options.contract_kw),
+    )
 
 
-def _size(findings: SizeFindings, pv_kw: float, battery_kwh: float) -> tuple[str, ...]:
-    return (number(pv_kw), number(battery_kwh)) if findings.search.study.battery else (number(pv_kw),)
+def _size(findings: SizeFindings, row: Mapping[Any, Any]) -> tuple[str, ...]:
+    keys = (
+        "pv_kw",
+        *["battery_kwh"] * bool(findings.search.study.options.battery),
+        *findings.further_sizes(findings.best),
+    )
+    return tuple(number(row[key]) for key in keys)
+
+
+def _size_of(findings: SizeFindings, design: Design) -> tuple[str, ...]:
+    return _size(findings, findings.sizes(design) | findings.further_sizes(design))
 
 
 def _candidates_table(findings: SizeFindings) -> Table:
@@ -164,20 +189,22 @@ def _candidates_table(findings: SizeFindings) -> Table:
     header += ("Violations a year", "Unmet (t/year)") if troubled else ()
     priced = troubled and "lost_margin_per_year" in table
     header += (f"Lost margin ({money}/year)",) if priced else ()
-    marks = {findings.best[:2]: "best"}
-    marks |= {(findings.smaller.pv_kw, findings.best.battery_kwh): "smallest tie"} if findings.smaller else {}
+    marks = {findings.best: "best"}
+    marks |= (
+        {findings.best._replace(pv_kw=findings.smaller.pv_kw): "smallest tie"} if findings.smaller else {}
+    )
     rows = [
         (
-            *_size(findings, row["pv_kw"], row["battery_kwh"]),
+            *_size(findings, row),
             findings.figure(row["life_cycle_cost"]),
             findings.figure(row["npv"]),
             percent(row["pv_curtailment"]) if row["pv_kw"] else "",
             *((findings.figure(row["npv_under_ppa"]),) if findings.economics.ppa else ()),
             *((number(row["violations_per_year"], 1), number(row["unmet_t_per_year"])) if troubled else ()),
             *((number(row["lost_margin_per_year"]),) if priced else ()),
-            marks.get((row["pv_kw"], row["battery_kwh"]), ""),
+            marks.get(design, ""),
         )
-        for row in table.to_dict("records")
+        for design, row in zip(sorted(findings.search.runs), table.to_dict("records"), strict=True)
     ]
     bought = " and bought material" if findings.case.purchases else ""
     caption = f"Life-cycle cost is the present value of the investment, its upkeep and the plant's electricity{bought}"
@@ -206,7 +233,7 @@ def _comparison_table(findings: SizeFindings) -> list[Table]:
     rows = [
         (
             a.name,
-            *_size(findings, a.pv_kw, a.battery_kwh),
+            *_size_of(findings, a.design),
             findings.figure(a.life_cycle_cost),
             findings.figure(a.saving_on_baseline) if a.baseline else "",
             findings.figure(a.saving),
@@ -242,7 +269,7 @@ def sensitivity_table(findings: SizeFindings) -> Table:
     rows = [
         (
             labels[row["key"]](row["value"]),
-            *_size(findings, row["pv_kw"], row["battery_kwh"]),
+            *_size(findings, row),
             number(float(f"{row['annualised_cost']:.4g}")),
             *(findings.figure(row[key]) for key in ("npv", "npv_of_recommended")),
         )
@@ -263,7 +290,7 @@ def _outlooks_table(findings: SizeFindings) -> list[Table]:
     header = (*_size_header(findings), *regrets.npvs, "Worst regret")
     rows = [
         (
-            *_size(findings, design.pv_kw, design.battery_kwh),
+            *_size_of(findings, design),
             *(findings.figure(npvs[design]) for npvs in regrets.npvs.values()),
             findings.figure(regrets.worst(design)),
             "least" if design == regrets.least else "",

@@ -1,6 +1,6 @@
 """The result of `size`."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
@@ -18,7 +18,7 @@ from optimizer.sizing.comparisons import (
 from optimizer.sizing.expectation import as_given, expect
 from optimizer.sizing.outlooks import open_outlooks, regrets
 from optimizer.sizing.ppa import best_under_ppa
-from optimizer.sizing.rounds import BATTERY_CANDIDATES, PV_CANDIDATES, find_best
+from optimizer.sizing.rounds import JOINT_CANDIDATES, PV_CANDIDATES, find_best
 from optimizer.sizing.search import Search
 from optimizer.sizing.study import prepare_study
 from optimizer.sizing.verdict import Certainty, certainty
@@ -48,6 +48,10 @@ class SizeResult(Result):
     battery_kwh: float
     battery_kw: float
     """Zero unless a battery was sized and pays."""
+    renewables_kw: Mapping[str, float]
+    """By each of the `renewables` that has a `size`."""
+    contract_demand_kw: float | None
+    """None unless `sizing.contract` asks for it."""
     finance: f.Finance
     """Against no PV under the same control, in the scenario as it is given."""
     expected: f.Finance
@@ -93,8 +97,9 @@ class SizeResult(Result):
     @property
     def comparison(self) -> pd.DataFrame:
         """No PV, and six ways to run the plant, each at its own best capacity. Empty unless asked for."""
+        columns = [field.name for field in fields(Alternative) if field.name != "design"]
         return pd.DataFrame(
-            map(asdict, self._findings.alternatives), columns=[field.name for field in fields(Alternative)]
+            self._findings.comparison, columns=[*columns, *self._findings.further_sizes(NOTHING)]
         )
 
     @property
@@ -112,9 +117,9 @@ class SizeResult(Result):
     def _figures(self) -> dict[str, Any]:
         found, study = self._findings, self._findings.search.study
         sizing = {
-            "best": self._findings.best._asdict() | asdict(self.finance),
+            "best": found.sizes(found.best) | asdict(self.finance),
             **asdict(self.certainty),
-            "max_pv_kw": study.max_pv_kw,
+            "max_pv_kw": study.options.max_pv_kw,
             "limit_binds": self.limit_binds,
             "candidates": len(self._findings.search.runs),
             "futures": study.futures,
@@ -124,7 +129,7 @@ class SizeResult(Result):
             "quick": self._findings.quick,
             "quick_error": found.expectation and found.expectation.sampling_error,
             "storage": asdict(self.storage) if self.storage else None,
-            "comparison": [asdict(alternative) for alternative in self._findings.alternatives],
+            "comparison": found.comparison,
             "expected": asdict(self.expected),
             "steps": self.steps.to_dict("records"),
             "npv_under_rules": {step.name: step.npv for step in found.expectation.under_rules}
@@ -137,7 +142,7 @@ class SizeResult(Result):
             "ppa": found.ppa and asdict(found.ppa),
             "best_under_ppa": found.best_under_ppa,
             "least_regret": found.regrets
-            and found.regrets.least._asdict() | {"regret": found.regrets.worst(found.regrets.least)},
+            and found.sizes(found.regrets.least) | {"regret": found.regrets.worst(found.regrets.least)},
         }
         return about(self._findings.case) | {"sizing": sizing, "economics": study.economics.model_dump()}
 
@@ -181,9 +186,9 @@ def size_case(
     """
     outlooks = open_outlooks(scenario)
     study = prepare_study(scenario, case, quick, runner)
-    candidates = (PV_CANDIDATES + BATTERY_CANDIDATES * bool(study.battery)) * (
-        (len(CONTROLS) if compare else 1) + len(outlooks)
-    )
+    candidates = (
+        PV_CANDIDATES + JOINT_CANDIDATES * bool(study.options.most[1:].any() or study.options.contract_kw)
+    ) * ((len(CONTROLS) if compare else 1) + len(outlooks))
     runs = (candidates + _STEP_RUNS) * study.futures + 2 * (study.range_futures - study.futures)
     count_records(runner, runs * len(study.parts), progress)
     search = Search(study, _best_so_far(case.currency, tell)) if tell else Search(study)
@@ -222,6 +227,8 @@ def size_case(
         pv_kw=best.pv_kw,
         battery_kwh=best.battery_kwh,
         battery_kw=best.battery_kw,
+        renewables_kw=findings.renewables_kw(best),
+        contract_demand_kw=findings.contract_demand_kw(best),
         finance=findings.finance,
         expected=findings.expected_finance,
         certainty=findings.certainty,

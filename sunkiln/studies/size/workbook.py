@@ -13,24 +13,27 @@ from optimizer.sizing.cash_flow import (
     battery_investment,
     depreciation_by_year,
     pv_investment,
+    renewables_investment,
+    renewables_om,
 )
 from optimizer.sizing.years import Design
 from scenarios.schema.investment import Economics
 from sunkiln.output.tables import Formula, Sheet
 from sunkiln.studies.size.findings import SizeFindings, cash_table
 
-_PAID = "(pv_kw*pv_cost_per_kw+battery_cost)*(1-grant_share)"
+_PAID = "(pv_kw*pv_cost_per_kw+battery_cost+renewables_cost)*(1-grant_share)"
 _DEFLATOR = "(1+inflation)^{year}"
 _LAST_PAYMENT = "MIN(debt_years,lifetime_years)"
 _OWED = f"-FV(debt_rate,{{year}}-1,PMT(debt_rate,debt_years,debt_share*{_PAID}),debt_share*{_PAID})"
 _FORMULAS = {
-    "investment": "IF({year}=0,pv_kw*pv_cost_per_kw+battery_cost,"
+    "investment": "IF({year}=0,pv_kw*pv_cost_per_kw+battery_cost+renewables_cost,"
     "IF(AND(MOD({year},battery_lifetime_years)=0,{year}<lifetime_years),battery_cost,0))",
     "grant": "IF({year}=0,{investment}*grant_share,0)",
     "saving": "({simulated_saving}-{of_it_exports})*(1+price_escalation)^({year}-1)"
     "+{of_it_exports}*(1+export_escalation)^({year}-1)",
     "carbon_saving": "{co2_avoided_t}*carbon_price_per_t",
-    "om": "IF({year}=0,0,(pv_kw*pv_om_per_kw_year+battery_om_per_year)*(1+om_escalation)^({year}-1))",
+    "om": "IF({year}=0,0,(pv_kw*pv_om_per_kw_year+battery_om_per_year+renewables_om_per_year)"
+    "*(1+om_escalation)^({year}-1))",
     "inverter": "IF({year}=inverter_year,pv_kw*inverter_cost_per_kw,0)",
     "residual_value": "IF({year}=lifetime_years,pv_kw*pv_cost_per_kw*residual_value_share,0)",
     "operating_income": "IF({year}=0,0,{saving}+{carbon_saving}+{residual_value}-{om}-{inverter}-{investment})",
@@ -94,6 +97,8 @@ def _inputs(design: Design, given: Economics, money: str) -> Sheet:
         ("battery_cost", battery_investment(design, given), f"{money}, each time that it is bought"),
         ("battery_om_per_year", design.battery_kwh * given.battery_om_per_kwh_year, money),
         ("battery_lifetime_years", given.battery_lifetime_years or given.lifetime_years, "Years"),
+        ("renewables_cost", renewables_investment(design), f"{money}, for the other sources that are sized"),
+        ("renewables_om_per_year", renewables_om(design), money),
     ]
     names = {name: f"$B${row}" for row, (name, _, _) in enumerate(rows, start=2)}
     return Sheet("inputs", [("name", "value", "meaning"), *rows], [26, 14, 48], names)
