@@ -87,15 +87,19 @@ def _missed(amount: float, limits: Floats, weights: Floats, t: int) -> float:
 
 
 @njit(cache=True)
-def _band(limits: Floats, fastest: float, classes: float) -> tuple[Ints, int]:
-    """The lowest class of output that is told apart after each step, and how many are."""
-    lowest, width = np.zeros(limits.shape[1], np.int64), 1
+def _band(limits: Floats, fastest: float, classes: float) -> tuple[Ints, Ints]:
+    """The lowest class of output that is told apart after each step, and how many are.
+
+    Output never falls and grows by at most `fastest`, so each step's limits narrow the band of the later ones too.
+    """
+    lowest, widths = np.zeros(limits.shape[1], np.int64), np.zeros(limits.shape[1], np.int64)
+    low = high = 0.0
     for t in range(limits.shape[1]):
-        high = min(max(limits[2, t], 0.0) + _SLACK_STEPS, (t + 1) * fastest)
-        low = max(min(limits[1, t], high - _SLACK_STEPS) - _SLACK_STEPS, 0.0)
+        high = min(max(limits[2, t], 0.0) + _SLACK_STEPS, high + fastest)
+        low = max(min(max(limits[1, t] - _SLACK_STEPS, low), high - 2 * _SLACK_STEPS), 0.0)
         lowest[t] = int(low * classes)
-        width = max(width, int(high * classes) - lowest[t] + 2)
-    return lowest, width
+        widths[t] = int(high * classes) - lowest[t] + 2
+    return lowest, widths
 
 
 @njit(cache=True)
@@ -130,7 +134,8 @@ def search_one(
     steps, moves = len(step_cost), np.empty((len(graph.to), graph.to.shape[1]))
     counts = ((permits.starts_left >= 0) & (permits.starts_left < steps)).any()
     tallies = permits.starts_left.max() + 1 if counts else 1
-    lowest, width = _band(limits, output.max(), classes)
+    lowest, widths = _band(limits, output.max(), classes)
+    width = widths.max()
     size = len(moves) * tallies * width
     cost, amount = np.full(size, np.inf), np.zeros(size)
     next_cost, next_amount = np.full(size, np.inf), np.zeros(size)
@@ -142,6 +147,7 @@ def search_one(
         if (steps - t) % stride:
             _hold(graph, moves)
         fine_from, fine_to = max(limits[0, t], limits[1, t]), limits[2, t]
+        used_width, first, last = widths[t - 1] if t else 1, lowest[t], widths[t] - 1
         for own in range(reached.shape[1]):
             if not reached[t, own]:
                 continue
@@ -155,16 +161,16 @@ def search_one(
                 to = graph.to[state, k] * tallies + then_used
                 reached[t + 1, to] = True
                 more, made = moves[state, k] + step_cost[t, graph.load[state, k]], output[state, k]
-                for at in range(own * width, (own + 1) * width):
+                for at in range(own * width, own * width + used_width):
                     if cost[at] < np.inf:
                         total, new = amount[at] + made, cost[at] + more
                         if total < fine_from or total > fine_to:
                             new += _missed(total, limits, weights, t)
-                        target = to * width + min(max(int(total * classes + 0.5) - lowest[t], 0), width - 1)
+                        target = to * width + min(max(int(total * classes + 0.5) - first, 0), last)
                         if new < next_cost[target]:
                             next_cost[target], next_amount[target] = new, total
                             came_from[t, target], command[t, target] = at, k
-            cost[own * width : (own + 1) * width].fill(np.inf)
+            cost[own * width : own * width + used_width].fill(np.inf)
         cost, next_cost, amount, next_amount = next_cost, cost, next_amount, amount
     commands, at = np.zeros(steps, np.int64), int(np.argmin(cost))
     for t in range(steps - 1 if cost[at] < np.inf else -1, -1, -1):
