@@ -54,8 +54,12 @@ def even_shares(window: Window) -> dict[str, Floats]:
 def one_at_a_time(now: Incumbent, stride: int = 1) -> Incumbent:
     """Each unit in turn, as far as its silos allow. This also mends commands that have become unlawful."""
     broken = [name for name, course in now.courses.items() if course.cost == np.inf]
-    now = now.changed({name: np.zeros(now.window.steps, dtype=np.int64) for name in broken})
-    for unit in _in_order(now.window.free, now):
+    # Until its turn, such a machine counts with its old flows. Were it off, its suppliers would stop too, for good.
+    flows = {unit.name: now.throughput(unit) for unit in now.window.mills if unit.machine in broken}
+    now = now.changed(
+        {name: np.zeros(now.window.steps, dtype=np.int64) for name in broken}, shares=now.shares | flows
+    )
+    for unit in sorted(_in_order(now.window.free, now), key=lambda unit: unit.machine not in broken):
         moved = _placed(now, unit, now.over_per_kw, stride)
         now = moved if moved.cost <= now.cost or unit.machine in broken else now
     return now
@@ -137,9 +141,12 @@ def _round(now: Incumbent, turn: int, reaches: Sequence[int]) -> Iterator[tuple[
     for number, (pair, reach_steps) in enumerate(moves):
         makers = [unit for unit in mills if unit.output in pair]
         machines = list(dict.fromkeys(unit.machine for unit in makers))
-        chosen = np.random.default_rng([turn, number]).permutation(machines)[: tuning.GROUP_MACHINES].tolist()
+        if len(machines) > tuning.GROUP_MACHINES:
+            machines = (
+                np.random.default_rng([turn, number]).permutation(machines)[: tuning.GROUP_MACHINES].tolist()
+            )
         generator = generators[(turn + number) % max(len(generators), 1) :][:1]
-        yield [unit for unit in makers if unit.machine in chosen] + generator, reach_steps
+        yield [unit for unit in makers if unit.machine in machines] + generator, reach_steps
 
 
 def _placed(
@@ -183,6 +190,8 @@ def _placed(
     commands = cheapest_commands(
         unit, graph, now.permits([unit])[machine], output, cost, limits, weights, stride
     )
+    if unit.name not in now.shares and now.has({machine: commands}):
+        return now
     return now.changed(
         {machine: commands}, shares={name: each for name, each in now.shares.items() if name != unit.name}
     )
@@ -206,6 +215,8 @@ def _limits(without: Incumbent, unit: Unit, makers_follow: bool, can_buy_t: Mapp
             without.changed(
                 shares=without.shares | {n: np.where(window.bounds[n].may_run, rate, 0.0) for n in following}
             )
+            if following
+            else without
             for rate in (0.0, 1.0)
         )
         limits[FLOOR] = np.maximum(

@@ -48,9 +48,10 @@ def move_group(now: Incumbent, free: Sequence[Unit], reach_steps: int, labels: i
         float(beam),
         labels,
     )
-    return now.changed(
-        dict(zip(names, commands, strict=True)), np.where(is_moved[:, None], stored_kwh, now.stored_kwh)
-    )
+    by_machine = dict(zip(names, commands, strict=True))
+    if is_moved.any():
+        return now.changed(by_machine, np.where(is_moved[:, None], stored_kwh, now.stored_kwh))
+    return now if now.has(by_machine) else now.changed(by_machine)
 
 
 def _silos(now: Incumbent, free: Sequence[Unit], silos: list[str], reach_steps: int) -> Silos:
@@ -112,17 +113,16 @@ def _credits(now: Incumbent, free: Sequence[Unit], names: list[str], by_loads: F
         defaultdict[str, list[float]](list),
     )
     loads = [now.graphs[n].load[now.courses[n].states[:-1], now.courses[n].commands] for n in names]
+    as_placed = by_loads[steps, *loads]
     for unit in (unit for unit in free if unit.output):
-        without = [each * (name != unit.machine) for name, each in zip(names, loads, strict=True)]
-        runs = (
-            (now.throughput(unit) > 0)
-            & np.isfinite(by_loads[steps, *loads])
-            & np.isfinite(by_loads[steps, *without])
-        )
-        added = by_loads[steps, *loads][runs] - by_loads[steps, *without][runs]
+        without = by_loads[
+            steps, *(each * (name != unit.machine) for name, each in zip(names, loads, strict=True))
+        ]
+        runs = (now.throughput(unit) > 0) & np.isfinite(as_placed) & np.isfinite(without)
+        added = as_placed[runs] - without[runs]
         per_h = (added / step_h).clip(max=now.order.price_per_kwh.max() * unit.power_kw)
         costs[unit.output] += (per_h / unit.rate_t_per_h).tolist()
-    worth = {silo: float(np.quantile(each, tuning.WORTH_QUANTILE)) for silo, each in costs.items() if each}
+    worth = {silo: _quantile(each, tuning.WORTH_QUANTILE) for silo, each in costs.items() if each}
     return [
         now.graphs[name].output
         * [
@@ -133,14 +133,21 @@ def _credits(now: Incumbent, free: Sequence[Unit], names: list[str], by_loads: F
     ]
 
 
+def _quantile(values: Sequence[float], share: float) -> float:
+    """As `np.quantile`, whose generality costs ten times as much as the work on a window's few values."""
+    return float(np.interp(share * (len(values) - 1), np.arange(len(values)), np.sort(values)))
+
+
 def _alone(m: int, graphs: Sequence[StateGraph], credits: Sequence[Floats], by_loads: Floats) -> Floats:
     """By step and load of machine m, the cost of power if the others do what is best in that step."""
+    cost = by_loads.T.copy()  # NumPy is slow to reduce a short last axis, so the steps go there
     for other in reversed(range(len(graphs))):
         if other != m:
             credit = np.zeros(len(graphs[other].loads_kw))
             np.maximum.at(credit, graphs[other].load, credits[other])
-            by_loads = (np.moveaxis(by_loads, other + 1, -1) - credit).min(axis=-1)
-    return np.ascontiguousarray(by_loads)
+            axis = int(other < m)  # the later machines have been reduced away, all but m
+            cost = (cost - credit.reshape(-1, *[1] * (cost.ndim - axis - 1))).min(axis=axis)
+    return np.ascontiguousarray(cost.T)
 
 
 def _path(now: Incumbent, names: list[str], machines: Machines) -> Path:
@@ -161,9 +168,7 @@ def _path(now: Incumbent, names: list[str], machines: Machines) -> Path:
 def _supply(now: Incumbent, names: list[str]) -> Supply:
     window, case, (store, is_moved) = now.window, now.case, _largest_store(now)
     others_kw = (
-        now.load_kw
-        + window.stores_kw(now.stored_kwh)[is_moved].sum(axis=0)
-        - sum(now.courses[name].load_kw for name in names)
+        now.load_kw + now.stores_kw[is_moved].sum(axis=0) - sum(now.courses[name].load_kw for name in names)
     )
     places = list(itertools.product(*(range(len(now.graphs[name].loads_kw)) for name in names)))
     generators = [name for name in names if now.units[name][0].is_generator]

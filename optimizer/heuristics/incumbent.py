@@ -23,6 +23,18 @@ from scenarios.model.purchases import most_bought_t
 
 GOAL, FLOOR, CEILING = range(3)
 """The rows of a silo's slack, and of its limits."""
+_DERIVED = (
+    "order",
+    "load_kw",
+    "unbought_t",
+    "bought_t",
+    "most_bought_t",
+    "levels_t",
+    "_penalties",
+    "missed",
+    "cost",
+)
+"""The cached properties of an incumbent that any change voids."""
 
 
 class Course(NamedTuple):
@@ -71,16 +83,7 @@ class Incumbent:
     ) -> "Incumbent":
         """With those machines' commands, or with another value of any of its other parts."""
         new = copy(self)
-        for name in (
-            "order",
-            "load_kw",
-            "unbought_t",
-            "bought_t",
-            "most_bought_t",
-            "levels_t",
-            "missed",
-            "cost",
-        ):
+        for name in _DERIVED + ("stores_kw",) * (stored_kwh is not None):
             vars(new).pop(name, None)
         new.courses = self.courses | {
             name: self._course(name, each) for name, each in (commands or {}).items()
@@ -92,6 +95,16 @@ class Incumbent:
             dict(self.shares if shares is None else shares),
         )
         return new
+
+    def has(self, commands: Mapping[str, Ints]) -> bool:
+        """Whether those machines are placed with just those commands.
+
+        Most moves find nothing better. They then return the incumbent itself, which has worked out its cost already.
+        """
+        return all(
+            name in self.courses and np.array_equal(self.courses[name].commands, each)
+            for name, each in commands.items()
+        )
 
     def relaxed(self, shares: Mapping[str, Floats]) -> "Incumbent":
         """With no machine placed, and each mill at its `shares`."""
@@ -155,12 +168,12 @@ class Incumbent:
             self.case.net_power_kw(self.case.units[name]) * each for name, each in self.shares.items()
         )
         placed_kw = sum(course.load_kw for course in self.courses.values())
-        return np.asarray(
-            self.window.fixed_load_kw
-            + placed_kw
-            + relaxed_kw
-            - self.window.stores_kw(self.stored_kwh).sum(axis=0)
-        )
+        return np.asarray(self.window.fixed_load_kw + placed_kw + relaxed_kw - self.stores_kw.sum(axis=0))
+
+    @cached_property
+    def stores_kw(self) -> Floats:
+        """By store. Positive while it discharges."""
+        return self.window.stores_kw(self.stored_kwh)
 
     @cached_property
     def order(self) -> MeritOrder:
@@ -242,14 +255,18 @@ class Incumbent:
                 cost += LAST_RESORT * int(((course.commands > 0) & (needed.commands == 0)).sum())
         return cost
 
-    def _penalties(self, silo: str) -> Floats:
-        """For the tonnes under its goal, under its floor and over its ceiling."""
-        return np.asarray(self.silo_weights[silo] * (-self.slack_t(silo)).clip(min=0).sum(axis=1))
+    @cached_property
+    def _penalties(self) -> dict[str, Floats]:
+        """By silo, for the tonnes under its goal, under its floor and over its ceiling."""
+        return {
+            silo: weights * -np.minimum(self.slack_t(silo), 0.0).sum(axis=1)
+            for silo, weights in self.silo_weights.items()
+        }
 
     @cached_property
     def missed(self) -> dict[str, float]:
         """By silo that passes its floor or its ceiling, the price of that."""
-        prices = {silo: float(self._penalties(silo)[FLOOR:].sum()) for silo in self.silo_weights}
+        prices = {silo: float(each[FLOOR:].sum()) for silo, each in self._penalties.items()}
         return {silo: price for silo, price in prices.items() if price}
 
     @property
@@ -265,10 +282,10 @@ class Incumbent:
         window, case = self.window, self.case
         cost = step_cost(window, self.order, self.load_kw, self.caps, self.over_per_kw).sum()
         cost += self.switching_cost
-        for silo in self.silo_weights:
-            cost += self._penalties(silo).sum()
+        for penalties in self._penalties.values():
+            cost += penalties.sum()
         cost += sum(case.purchases[silo].price_per_t * each[-1] for silo, each in self.bought_t.items())
-        for store, power_kw in zip(case.stores, window.stores_kw(self.stored_kwh), strict=True):
+        for store, power_kw in zip(case.stores, self.stores_kw, strict=True):
             cost += store.wear_cost_per_kwh * case.axis.step_h * power_kw.clip(min=0).sum()
             cost += LAST_RESORT * (np.abs(power_kw) > store.power_kw + TOLERANCE_KW).sum()
         cost += (

@@ -112,3 +112,18 @@ def test_two_products_swap_hours_and_pay_for_their_changeover():
         return in_groups(start, tuning.PROBE).cost
 
     assert (cost(50), cost(500)) == pytest.approx((300 + 200 + 2 * 50, 100 + 600 + 500))
+
+
+def test_a_mill_whose_commands_have_become_unlawful_keeps_its_supplier():
+    # The larger feeder comes first in the usual order. If it saw the mill off, it would stop at its full silo.
+    plant = case(
+        mill={"inputs": {"meal": 1}, "min_on_h": 2},
+        cement={"capacity_t": 200, "final_t": 80},
+        plant={
+            "silos": {"meal": {"capacity_t": 20, "initial_t": 0}},
+            "machines": {"feeder": MILL | {"output": "meal", "power_kw": 200}},
+        },
+    )
+    broken = incumbent(first_window(plant, 24), mill="#######.#.", feeder="#######.#.")
+    mended = one_at_a_time(broken)
+    assert (broken.cost, mended.shortfall, mended.commands["mill"].sum()) == (np.inf, 0, 8)
