@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from agents.clock import TOLERANCE_T
 from optimizer import tuning
 from optimizer.milp import highs
 from optimizer.milp.highs import Solution
@@ -101,6 +102,10 @@ class Instance:
             for mode in range(2, len(unit.points) + 1):
                 own[values[self.columns("in_mode", unit.name, mode)] > 0.5] = mode
         return commands
+
+    def loses_tonnes(self, values: Floats) -> bool:
+        """Whether in that solution an order goes unmet, a machine starves or a silo has no room."""
+        return bool((np.abs(values[self.program.all_columns("made_up_t")]) > TOLERANCE_T).any())
 
     def stored_kwh(self, values: Floats) -> Floats:
         """By store, its charge after each step."""

@@ -40,10 +40,12 @@ def _attempt(
 ) -> Solved:
     instance, control = formulation.of(window, elastic), window.case.control
     start = instance.dispatch(commands)
-    is_sound = start.values is not None and not elastic
+    # The heuristics weigh stock under a limit, but do not know that tonnes which are short or refused are lost.
+    is_sound = start.values is not None and not instance.loses_tonnes(start.values)
     if is_sound and control.effort == "fast" and control.mip_gap:
         return Solved(instance, elastic, start, searched=False, improved=False)
-    found = _search(instance, start, branches=is_rough or not is_sound or control.effort == "thorough")
+    branches = is_rough or elastic or not is_sound or control.effort == "thorough"
+    found = _search(instance, start, branches)
     improved = start.objective - found.objective > tuning.LEAST_GAIN * abs(found.objective)
     # Keeping the start also keeps ties from moving machines about.
     kept = (

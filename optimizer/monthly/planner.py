@@ -106,21 +106,28 @@ class MonthlyPlanner:
         if last is None or last.window.span.stop != end or not self._weekly:
             return None
         plan = self._carried_on(last, self._horizon(state, forecast, end))
-        if _is_unchanged(plan, last):
-            return plan
+        if _is_on_course(plan, last):
+            if np.allclose(plan.demand_kw, last.demand_kw[-plan.window.steps :]):
+                return plan
+            # Only the weather is new. Single units follow that well enough, but only groups can move a store.
+            if not plan.case.stores:
+                revised = self._next_days_anew(plan, forecast, with_groups=False)
+                if _is_sound(revised, last):
+                    return revised
         age_days = (state.step - self._made_at) * self._case.axis.step_h / 24
         if age_days >= tuning.REPLAN_DAYS:
             return None
         if not np.array_equal(plan.order.price_per_kwh, last.order.price_per_kwh[-plan.window.steps :]):
             plan = one_at_a_time(plan)  # new prices change the forecast of all later ones
+        plan = self._next_days_anew(plan, forecast, with_groups=True)
+        return plan if _is_sound(plan, last) or (_is_lawful(plan) and age_days < 1) else None
+
+    def _next_days_anew(self, plan: Incumbent, forecast: Forecast, with_groups: bool) -> Incumbent:
+        """With its first windows re-optimized, so that they still join the rest."""
         near = self._carried_on(plan, joined(plan, tuning.REVISED_HORIZONS * forecast.steps, repairs=True))
-        near = in_groups(one_at_a_time(near), tuning.REVISION)
-        plan = _spliced(plan, near.commands, near.stored_kwh, near.metered_kw)
-        is_sound = plan.shortfall <= last.shortfall and all(
-            plan.over_kw(terms) <= _SAME_KW for terms in plan.caps
-        )
-        is_lawful = all(np.isfinite(course.cost) for course in plan.courses.values())
-        return plan if is_sound or (is_lawful and age_days < 1) else None
+        near = one_at_a_time(near)
+        near = in_groups(near, tuning.REVISION) if with_groups else near
+        return _spliced(plan, near.commands, near.stored_kwh, near.metered_kw)
 
     def _made(self, state: PlantState, forecast: Forecast) -> Incumbent:
         """A new plan. A cap is chosen when its period comes into view, and again if it cannot be held."""
@@ -133,8 +140,9 @@ class MonthlyPlanner:
         stride = window.case.axis.steps_in(1) if window.steps > forecast.steps else 1
         effort = tuning.Effort.of(window.case.control)
         if last and last.window.span.stop == end:
-            # Most of it has been searched before, and the next surprise would undo any fine work.
-            effort = effort._replace(stages=(effort.stages[-1]._replace(moves=tuning.PROBE),))
+            # Most of it has been searched before, and the next surprise would undo any fine work. Nor is a
+            # missed limit a reason for the relaxation: after a breakdown, no plan can keep them all.
+            effort = effort._replace(stages=(tuning.Stage(tuning.PROBE, doubt=np.inf, idle_work=0),))
             start = one_at_a_time(self._carried_on(last, window), stride)
         else:
             start = self._by_priority(window, stride)
@@ -188,22 +196,30 @@ def _spliced(
     return plan.changed(by_machine, stored_kwh, metered_kw=metered_kw)
 
 
-def _is_unchanged(plan: Incumbent, last: Incumbent) -> bool:
-    """Whether nothing that bears on the commands has changed since `last`, of which `plan` is the rest."""
+def _is_lawful(plan: Incumbent) -> bool:
+    return all(np.isfinite(course.cost) for course in plan.courses.values())
+
+
+def _is_sound(plan: Incumbent, last: Incumbent) -> bool:
+    """Whether it keeps its caps, and misses no limit by more than `last` did."""
+    return plan.shortfall <= last.shortfall and all(plan.over_kw(terms) <= _SAME_KW for terms in plan.caps)
+
+
+def _is_on_course(plan: Incumbent, last: Incumbent) -> bool:
+    """Whether machines, stock, prices and events are as `last` expected them, of which `plan` is the rest."""
 
     def facts(of: Incumbent) -> Floats:
         order, stocks = of.order, (of.levels_t, of.window.goal_t)
         prices = order.price_per_kwh, order.export_price_per_kwh, order.import_limit_kw
         return np.array(
             [
-                of.demand_kw,
                 *prices,
                 *(each for by_silo in stocks for silo, each in by_silo.items() if silo not in of.bought_t),
             ]
         )
 
     return (
-        all(np.isfinite(course.cost) for course in plan.courses.values())
+        _is_lawful(plan)
         and plan.missed.keys() <= last.missed.keys()
         and set(plan.case.events) <= set(last.case.events)
         and np.allclose(facts(plan), facts(last)[:, -plan.window.steps :])

@@ -9,6 +9,7 @@ import sunkiln
 from optimizer.closed_loop import operate
 from scenarios.build.case import build_case
 from sim.future import Future
+from sim.uncertainty.draw import draw_future
 from sunkiln.examples import FOLDER
 from tests.plants import ONE_MILL, best, broken_rules, case, hourly
 
@@ -160,3 +161,16 @@ def test_stock_does_not_lag_the_plan():
     # Under a yearly peak and a night ban, the last four days alone cannot refill this silo.
     scenario = sunkiln.load(FOLDER / "germany_grinding.yaml", {"time.days": 31})
     assert operate(build_case(scenario)).outcome.violations == ()
+
+
+def test_errors_in_the_pv_forecast_alone_never_call_for_a_new_monthly_plan():
+    plant = case(
+        time={"days": 10},
+        cement={"initial_t": 200},
+        demand={"cement": {"t_per_h": 3}},
+        pv={"capacity_kw": 100, "output_per_kw": (0.6 * SUN).tolist()},
+        uncertainty={"pv": {"model": "as_given", "forecast_rmse_per_kw": 0.12}},
+        control=USUAL_GAP | {"effort": "fast"},
+    )
+    run = operate(plant, draw_future(plant, 1))
+    assert (run.solver.monthly_plans, broken_rules(run.outcome)) == (1, [])
