@@ -62,7 +62,7 @@ def _contracts(dice: Dice, start: str, has_tiers: bool) -> list[Tree]:
     )
     farm = {"capacity_kw": dice.pick(600, 2500), "output_per_kw": SUN, "price_per_kwh": 0.04}
     terms = {"losses": 0.05, "wheeling_per_kwh": 0.01}
-    alert = {"start": f"{second_day} {dice.pick(3, 13)}:00", "hours": 1, "chance": 1}
+    alert = {"start": f"{second_day} {dice.pick(3, 13):02}:00", "hours": 1, "chance": 1}
     contract = {
         "demand_kw": dice.pick(300, 1150),
         "min_billed_share": 1,

@@ -1,5 +1,7 @@
 """The capacity model as a guide to the life-cycle cost: at a study's economics, and corrected by its simulations."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from optimizer.sizing import finance as f
@@ -46,7 +48,8 @@ class Guide:
                 centre.battery_kwh / (1 + reach),
                 centre.battery_kwh * (1 + reach),
             )
-        slope = self._error_slope(centre, (most - least) / 2)
+        errors = self._errors(centre.contract_kw)
+        slope = self._slope(errors, centre, (most - least) / 2)
         moved = (*np.eye(len(at), dtype=bool), np.True_)  # each alone, and all together
         edges = [
             options.design(np.where(each, end, at), centre.contract_kw)
@@ -55,21 +58,26 @@ class Guide:
         ]
         edges.sort(key=lambda design: self._cost(design) + slope @ options.capacities(design))
         best = self._best(self._prices(at) + slope, least, most, centre.contract_kw)
-        return [best, *edges] if best else edges
+        # The model is a relaxation, so where it costs more than the centre even at its least error, nothing wins.
+        most_cost = self._cost(centre) + errors[centre] - min(errors.values()) if centre in errors else np.inf
+        return [design for design in (best, *edges) if design and self._cost(design) <= most_cost]
 
     def _best(self, prices: Floats, least: Floats, most: Floats, contract_kw: float) -> Design | None:
         aged = self._aged
         found = self._study.model.best(prices / aged, least * aged, most * aged, self._export_worth)
         return None if found is None else self._options.design(found / aged, contract_kw)
 
-    def _error_slope(self, centre: Design, scale: Floats) -> Floats:
-        """Of the simulated cost less the model's, by least squares in which near designs count most."""
+    def _errors(self, contract_kw: float) -> dict[Design, float]:
+        """By simulated design with that contract, of which the model knows nothing: its cost less the model's."""
         appraisal, economics = self._search.appraisal(), self._study.economics
-        errors = {
+        return {
             design: appraisal.life_cycle_cost(design, economics) / self._lifetime - cost
             for design in appraisal.years
-            if design.contract_kw == centre.contract_kw and np.isfinite(cost := self._cost(design))
+            if design.contract_kw == contract_kw and np.isfinite(cost := self._cost(design))
         }
+
+    def _slope(self, errors: Mapping[Design, float], centre: Design, scale: Floats) -> Floats:
+        """By least squares in which near designs count most."""
         if centre not in errors:
             return 0 * scale
         steps = (

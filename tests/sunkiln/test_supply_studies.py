@@ -43,6 +43,15 @@ def test_an_example_runs_from_the_files_that_are_written_for_it(cli, name):
     assert not result.violations
 
 
+@pytest.mark.thorough
+def test_the_example_with_coincident_peaks_avoids_the_four_that_have_an_alert():
+    result = sunkiln.run(FOLDER / "ontario_peaks.yaml")
+    assert (result.summary["peak_avoidance"]["saved"], result.violations) == (
+        pytest.approx(4 * 60 * 4500),
+        (),
+    )
+
+
 def test_bought_material_is_named_as_part_of_the_cost():
     scenario = sunkiln.load(FOLDER / "germany_grinding.yaml", {"time.days": 2, "control.policy": "rules"})
     assert "starts and bought material cost" in repr(sunkiln.run(scenario))
