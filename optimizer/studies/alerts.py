@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from optimizer.closed_loop import operate
 from scenarios.model.case import Case
-from scenarios.model.charges.coincident_peaks import COINCIDENT_PEAKS, CoincidentPeaks
+from scenarios.model.charges.coincident_peaks import COINCIDENT_PEAKS
 from sim.accounting.outcome import Outcome
 from sim.future import Future
 
@@ -21,7 +21,7 @@ class PeakAvoidance:
 
 def peak_avoidance(case: Case, future: Future, outcome: Outcome) -> PeakAvoidance | None:
     """It takes a second run. None without alerts."""
-    charge = next((each for each in case.tariff.charges if isinstance(each, CoincidentPeaks)), None)
+    charge = case.tariff.coincident_peaks
     if charge is None or not charge.alert_per_kwh.any():
         return None
     deaf = operate(

@@ -133,6 +133,8 @@ def _power_reasons(case: Case, trace: Trace, unit: Unit) -> list[_Reason]:
             for e in case.events
         ),
     ]
+    if peaks := case.tariff.coincident_peaks:
+        reasons.append(_Reason(peaks.alert_per_kwh > 0, "one of the grid's peaks may come", is_limit=False))
     dearer = cost_per_kwh > usual + (_DEARER - 1) * abs(usual) + 1e-9
     pv_kw = trace.solar_kw
     if on.any() and pv_kw[on].mean() > added_kw / 4:

@@ -12,6 +12,7 @@ from scenarios.arrays import Floats, Ints, Span, within
 from scenarios.model.assets import PowerSource
 from scenarios.model.axis import TimeAxis
 from scenarios.model.charges.base import Charge, Convert
+from scenarios.model.charges.coincident_peaks import CoincidentPeaks
 from scenarios.model.charges.energy import ENERGY, EXPORT_REVENUE, EnergyCharge
 from scenarios.model.charges.meter import Meter, Months, Readings, Register, Totals, summed
 from scenarios.model.charges.off_site import OffSite
@@ -88,6 +89,10 @@ class Tariff:
     @cached_property
     def demand_periods(self) -> tuple[DemandPeriod, ...]:
         return tuple(period for charge in self.charges for period in charge.demand_periods())
+
+    @property
+    def coincident_peaks(self) -> CoincidentPeaks | None:
+        return next((charge for charge in self.charges if isinstance(charge, CoincidentPeaks)), None)
 
     @property
     def off_site(self) -> OffSite | None:

@@ -51,6 +51,7 @@ _USUAL = {
     *("running", "for_h", "down_until", "peak_kw", "base_load_kw", "policy", "breakdowns", "daily_sd"),
     *("forecast_rmse_per_kw", "round_trip_efficiency", "weather", "pv", "demand", "value"),
     *("start", "between", "days", "every_days", "file", "grid", "from_year"),
+    *("per_kw_month", "peaks", "alerts", "wheeling_per_kwh", "keeps", "slots"),
 }
 """Keys that show even while they are empty. The others wait under "More settings"."""
 _SERIES_FORMS = {
@@ -108,7 +109,9 @@ class Form(Fields):
         choices = [choice for part in parts if get_origin(part) is Literal for choice in get_args(part)]
         if key == "depreciation":
             self._depreciation(field, path)
-        elif key in ("holidays", "demand_tiers", "skip_rows", "where") or (key == "grid" and len(path) > 1):
+        elif key in ("holidays", "demand_tiers", "skip_rows", "where", "draws_on") or (
+            key == "grid" and len(path) > 1
+        ):
             self._text(field, path, is_list=key == "holidays")
         elif Mapping in origins:
             self._named(field, path, block)

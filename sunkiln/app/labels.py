@@ -56,6 +56,9 @@ _LABELS = {
     "output_per_kw": "Output",
     "default": "At other times",
     "per_kw_month": "Rate",
+    "per_kw_year": "Yearly rate",
+    "off_site": "Off site",
+    "size": "To be sized",
     "silos_t": "Silo levels",
     "for_h": "For",
 }

@@ -9,12 +9,16 @@ from optimizer.closed_loop import operate
 from scenarios.model.assets import Store
 from tests.plants import case, hourly
 
-QUICK = (0, 1, 3, 4, 12)
-"""One for each property that is tried in turn."""
+QUICK = (0, 1, 3, 4, 12, 2005)
+"""One for each property that is tried in turn, and one with a contract."""
 
 
 @pytest.mark.parametrize(
-    "seed", [*QUICK, *(pytest.param(seed, marks=pytest.mark.thorough) for seed in range(13, 30))]
+    "seed",
+    [
+        *QUICK,
+        *(pytest.param(seed, marks=pytest.mark.thorough) for seed in (*range(13, 30), *range(2006, 2014))),
+    ],
 )
 def test_every_property_holds(seed):
     assert faults(seed) == {}

@@ -196,6 +196,14 @@ def test_a_plan_carries_its_bank_and_its_peaks_until_the_bill_ends(write):
     assert planned(write, scenario, second.next_state, 24).cost.energy == pytest.approx(2400)
 
 
+def test_a_plan_expects_the_alerts_charge_and_gives_it_as_the_reason_for_a_pause(write):
+    alert = {"start": "2026-06-01 00:00", "hours": 2, "chance": 0.5}
+    state = {"time": "2026-06-01 00:00", "silos_t": {"cement": 0}}
+    result = planned(write, data(**STEADY, **peaks([alert], came="2026-06-01 09:00")), state, 24)
+    assert result.cost.as_dict()["coincident_peaks"] == pytest.approx(0.5 * 10 * 100)
+    assert "one of the grid's peaks may come" in result.shifts.to_string()
+
+
 def test_the_baseline_is_billed_the_real_peak_too():
     assert operate(by_rules(case(**peaks([])))).outcome.cost.as_dict()["coincident_peaks"] == pytest.approx(
         1000

@@ -6,7 +6,6 @@ from dataclasses import fields, replace
 from optimizer.planning.log import SolverLog
 from optimizer.sizing.conditions import USUAL_FORECAST_RMSE_PER_KW
 from optimizer.sizing.years import NOTHING, Figures, is_whole_years, years_in
-from scenarios.model.charges.coincident_peaks import CoincidentPeaks
 from sunkiln.render.page import counted, number, percent, rough
 from sunkiln.studies.diagnostics import forecast_assumptions, price_warnings, solver_warnings
 from sunkiln.studies.size.findings import SizeFindings
@@ -48,8 +47,7 @@ def size_warnings(findings: SizeFindings, limit_stated: bool) -> Iterator[str]:
             "schedules miss their best by at least that. The range that cannot be told apart is widened for it."
         )
     yield from price_warnings(case)
-    has_peaks = any(isinstance(charge, CoincidentPeaks) for charge in case.tariff.charges)
-    if has_peaks and (findings.quick or not is_whole_years(case.axis.days)):
+    if case.tariff.coincident_peaks and (findings.quick or not is_whole_years(case.axis.days)):
         yield (
             "Coincident peaks are scaled to a year like the rest of the bill, though their number is fixed. "
             "Simulate whole years, without --quick, for what they add to the NPV."
