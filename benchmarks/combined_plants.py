@@ -24,6 +24,8 @@ _MONEY = (
 )
 FIRST_WITH_CONTRACT = 2000
 """From this seed on, each plant also has one of `_contracts`."""
+FIRST_WITH_QUOTA = 3000
+"""From this seed on, its mill also has a quota of stop days."""
 
 
 def combined_plant(seed: int) -> tuple[Tree, Tree]:
@@ -50,7 +52,19 @@ def combined_plant(seed: int) -> tuple[Tree, Tree]:
     scenario, asset = merged(scenario, dice.pick(*_habits(mill))), dice.pick(*_assets(dice))
     if seed >= FIRST_WITH_CONTRACT:
         scenario = merged(scenario, dice.pick(*_contracts(dice, start, "tiered_prices" in scenario["grid"])))
+    if seed >= FIRST_WITH_QUOTA:
+        scenario = _with_quota(Dice(seed * FIRST_WITH_QUOTA), scenario)  # with dice of its own
     return scenario, asset
+
+
+def _with_quota(dice: Dice, scenario: Tree) -> Tree:
+    """Two days only where the other two can make all that is ordered."""
+    first = dt.date.fromisoformat(scenario["time"]["start"])
+    days = dice.pick(1, 2, 2) if scenario["demand"]["cement"]["t_per_h"] <= 10 else 1
+    between = [str(first + dt.timedelta(day)) for day in dice.pick((0, 2), (0, 3), (1, 3))]
+    quota = {"name": "quota", "between": between, "days": days, "min_block_days": dice.pick(1, 1, days)}
+    stops = [*scenario["plant"]["machines"]["mill"].get("stops", ()), quota]
+    return dict(merged(scenario, {"plant": {"machines": {"mill": {"stops": stops}}}}))
 
 
 def _contracts(dice: Dice, start: str, has_tiers: bool) -> list[Tree]:

@@ -57,8 +57,14 @@ MIN_PRICE_SHARE = 1e-3
 
 # The weekly model
 
-WEEKLY_OPTIONS: Options = {"mip_rel_gap": 5e-4, "mip_max_nodes": 200, "mip_allow_restart": False}
+WEEKLY_GAP = 5e-4
+WEEKLY_OPTIONS: Options = {"mip_rel_gap": WEEKLY_GAP, "mip_max_nodes": 200, "mip_allow_restart": False}
 """Only the dates of stops are whole numbers, and neighbouring dates cost nearly the same."""
+MAX_BRANCHED_ENTRIES, MAX_CUTS = 20_000, 16
+"""A weekly model with more entries in its matrix takes a minute to place a quota by branch and bound. There, so many
+splits are priced instead. The first few teach the search what the silos can bridge."""
+MASTER_OPTIONS: Options = {**BRANCHING, "mip_rel_gap": 0.2, "mip_max_nodes": 20}
+"""The next split to price need not be the very best by the cuts so far, as those are only estimates."""
 SPAN_DAYS, MIN_VIEW_DAYS = 550, 185
 """A model covers at most the first, and is built anew when less than the second is left: it always sees a season."""
 PRICE_BANDS = 4

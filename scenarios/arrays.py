@@ -25,6 +25,12 @@ def overlap(one: Span, other: Span) -> bool:
     return one[0] < other[1] and other[0] < one[1]
 
 
+def joined(spans: Iterable[Span]) -> list[Span]:
+    """The stretches that `spans` cover together, earliest first."""
+    spans = list(spans)
+    return episodes(within(spans, max((end for _, end in spans), default=0)))
+
+
 def within(spans: Iterable[Span], steps: int) -> Bools:
     """For each of `steps` steps, whether it lies in one of `spans`."""
     mask = np.zeros(steps, dtype=bool)

@@ -10,7 +10,7 @@ from optimizer.backtest.fitted import by_clock_hour
 from optimizer.backtest.same_tonnes import with_same_tonnes
 from optimizer.closed_loop import Operation, Saving, follow, operate, saving, with_control
 from optimizer.sizing.conditions import with_forecast_error
-from scenarios.arrays import DAY_S, Bools, Floats, Span, episodes, overlap
+from scenarios.arrays import DAY_S, Bools, Floats, Span, episodes, overlap, within
 from scenarios.build.metered import Metered
 from scenarios.model.assets import PV
 from scenarios.model.case import Case
@@ -19,6 +19,7 @@ from scenarios.model.charges.peaks import PeakCharge
 from scenarios.model.climate import build_climate
 from scenarios.model.demand_window import within_step
 from scenarios.model.equipment import Machine, Stop
+from scenarios.model.quota import Quota
 from scenarios.model.samples import Samples
 from scenarios.model.schedule import Schedule
 from scenarios.model.state import MachineState
@@ -116,7 +117,9 @@ def _as_it_was(case: Case, machine: Machine, on: Bools, fit: Fit) -> tuple[Machi
     stops, outages = [stop for stop in machine.stops if stop.recurs], []
     for pause in episodes(~on & ~(case.off_hours[machine.name] & machine.must_run)):
         planned = [
-            s for s in machine.stops if not s.recurs and overlap(pause, (s.options[0][0], s.options[-1][1]))
+            s
+            for s in machine.stops
+            if not (s.recurs or s.quota) and overlap(pause, (s.options[0][0], s.options[-1][1]))
         ]
         length = pause[1] - pause[0]
         if planned and (not planned[0].movable or 2 * length >= planned[0].usual[1] - planned[0].usual[0]):
@@ -127,11 +130,19 @@ def _as_it_was(case: Case, machine: Machine, on: Bools, fit: Fit) -> tuple[Machi
                 else (max(pause[0], fixed[0]), min(pause[1], fixed[1]))
             )
             stops.append(Stop(planned[0].name, (span,), span))
+        elif quota := next((q for q in machine.quotas if _is_block(case, q, pause)), None):
+            stops.append(Stop(quota.name, (pause,), pause))
         elif length >= least:
             outages.append(pause)
     stops = [stop for stop in stops if not (stop.recurs and machine.must_run)]
     settings = machine.settings.model_copy(update={"mttr_h": machine.settings.mttr_h or _USUAL_REPAIR_H})
     return replace(machine, stops=tuple(stops), settings=settings), outages
+
+
+def _is_block(case: Case, quota: Quota, pause: Span) -> bool:
+    """Whether the quota's window holds at least half a block of that pause, as for any other movable stop."""
+    inside = quota.by_day(within([pause], case.axis.steps)).sum()
+    return bool(2 * inside >= case.axis.steps_in(24 * quota.min_block_days))
 
 
 def _with_metered_power(case: Case, metered: Metered, fit: Fit) -> Case:

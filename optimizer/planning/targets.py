@@ -4,9 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from scenarios.arrays import Bools
+from optimizer import tuning
+from scenarios.arrays import Bools, Floats
+from scenarios.model.bridging import Stock
 from scenarios.model.case import Case
 from scenarios.model.charges.meter import Totals
+from scenarios.model.equipment import Machine
 from scenarios.model.state import PlantState
 from sim.policy import Forecast
 
@@ -33,7 +36,10 @@ class LongTermPlan(Protocol):
 
 
 class SteadyPlan:
-    """No planning: stops keep their usual dates, and stock moves evenly from `usual_t` to `final_t`."""
+    """No planning: stops keep their usual dates, and stock moves evenly from `usual_t` to `final_t`.
+
+    Only before the blocks of a quota does it rise above that path, as far as it takes to bridge them.
+    """
 
     def __init__(self, case: Case) -> None:
         self.case = case
@@ -41,6 +47,7 @@ class SteadyPlan:
             name: machine.stopped(case.axis.steps, movable_too=True)
             for name, machine in case.machines.items()
         }
+        self._bridges_t = [_bridging_t(case, machine) for machine in case.machines.values() if machine.quotas]
 
     def advise(self, state: PlantState, forecast: Forecast) -> Targets:
         """The steady path's levels at the end of the window."""
@@ -49,4 +56,14 @@ class SteadyPlan:
     def target_t(self, end_step: int) -> dict[str, float]:
         """By silo, the steady path's level before that step."""
         done = end_step / self.case.axis.steps
-        return {name: s.usual_t + done * (s.final_t - s.usual_t) for name, s in self.case.silos.items()}
+        levels_t = {name: s.usual_t + done * (s.final_t - s.usual_t) for name, s in self.case.silos.items()}
+        for bridge_t in self._bridges_t:
+            levels_t |= {name: max(levels_t[name], float(t[end_step])) for name, t in bridge_t.items()}
+        return levels_t
+
+
+def _bridging_t(case: Case, machine: Machine) -> dict[str, Floats]:
+    """By silo and step, the stock that carries it through the machine's blocks and the heat-up after each."""
+    blocks = [span for spans in machine.quotas.values() for span in spans]
+    idle = [(begin, end + machine.heat_up_steps) for begin, end in blocks]
+    return Stock(case, machine).to_bridge_t(idle, tuning.EASY_SHARE)

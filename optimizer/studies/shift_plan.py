@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 from optimizer.baselines.fixed_schedule import FixedSchedule
 from optimizer.closed_loop import Operation, Planners, follow, with_expectations
-from optimizer.planning.services import with_stops_at
 from scenarios.model.case import Case
 from scenarios.model.charges.meter import padded
 from scenarios.model.excerpt import part_of
@@ -64,7 +63,7 @@ def plan_ahead(ahead: Case, steps: int, given: Schedule | None = None) -> ShiftP
     }
     near = _first(replace(known, machines=unplaced), steps)
     trace = simulate(near, _LookingBeyond(planners.policy, known, near, given))
-    placed = with_stops_at(known, planners.record.stops if planners.record else {})
+    placed = planners.record.placed(known) if planners.record else known
     near = _first(placed, steps)
     return ShiftPlan(near, placed, planners.operation(trace, assess(near, trace)))
 

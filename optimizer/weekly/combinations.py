@@ -39,7 +39,7 @@ def find_combinations(layout: Layout) -> Combinations:
         return np.array([np.mean([power_kw[name] for name in group]) for group in groups])
 
     while len(groups) > 1 and math.prod(len(group) + 1 for group in groups) > (
-        tuning.MAX_COMBINATIONS_WITH_OPEN_STOPS if layout.open_stops else tuning.MAX_COMBINATIONS
+        tuning.MAX_COMBINATIONS_WITH_OPEN_STOPS if layout.halted else tuning.MAX_COMBINATIONS
     ):
         nearest = int(np.diff(means_kw()).argmin())
         groups[nearest : nearest + 2] = [groups[nearest] + groups[nearest + 1]]

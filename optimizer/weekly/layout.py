@@ -17,10 +17,13 @@ from scenarios.arrays import Bools, Floats, Ints, Span, within
 from scenarios.model.assets import PowerSource, solar_kw
 from scenarios.model.case import Case
 from scenarios.model.equipment import Stop, Unit
+from scenarios.model.quota import Quota
 from scenarios.model.state import MachineState
 
 OpenStop = tuple[str, Stop]
 """A machine's name, and a stop of it whose dates are still to be chosen."""
+OpenQuota = tuple[str, Quota]
+"""The same for a quota with days that are still to be chosen."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +41,10 @@ class Layout:
     band: Ints
     """By block: a number for each price band of each stage."""
     period_blocks: Mapping[int, Ints]
+    stopped: Mapping[str, Bools]
+    """By machine, the steps of the whole run in the stops that are taken as fixed."""
     open_stops: Sequence[OpenStop]
+    open_quotas: Sequence[OpenQuota]
     planned: tuple[Unit, ...]
     """The machines whose hours are chosen: the free ones, and those that an open stop can halt."""
     able: Mapping[str, Bools]
@@ -56,6 +62,11 @@ class Layout:
     @property
     def span(self) -> slice:
         return slice(self.start, self.end)
+
+    @property
+    def halted(self) -> list[str]:
+        """The machines that have an open stop or an open quota."""
+        return sorted({name for name, _ in (*self.open_stops, *self.open_quotas)})
 
     @cached_property
     def period_steps(self) -> dict[int, Ints]:
@@ -103,11 +114,16 @@ class Layout:
 
 
 def lay_out(
-    case: Case, start: int, end: int, stopped: Mapping[str, Bools], open_stops: Sequence[OpenStop]
+    case: Case,
+    start: int,
+    end: int,
+    stopped: Mapping[str, Bools],
+    open_stops: Sequence[OpenStop],
+    open_quotas: Sequence[OpenQuota] = (),
 ) -> Layout:
     """The steps from `start` up to `end`, with the stops in `stopped` taken as fixed."""
     span, step_h = slice(start, end), case.axis.step_h
-    halted = {name for name, _ in open_stops}
+    halted = {name for name, _ in (*open_stops, *open_quotas)}
     fixed_t = {s: -case.demand_t_per_h.get(s, np.zeros(end))[span] * step_h for s in case.silos}
     planned, able, fixed = [], {}, {}
     for name, unit in sorted(case.units.items()):
@@ -125,12 +141,14 @@ def lay_out(
     sources = [
         s.relaxed(able[s.machine]) if s.machine and case.units[s.machine].is_generator else s for s in sources
     ]
-    edges = _stage_edges(case, start, end, stopped, open_stops)
+    choices = [span for _, stop in open_stops for span in stop.options]
+    choices += [day for _, quota in open_quotas for day in quota.open_days]
+    edges = _stage_edges(case, start, end, stopped, choices)
     order = case.tariff.merit_order(span, sources)
     surplus_kw = order.flexible_kw - order.dear_kw - fixed_kw
     edges_kw = np.array(tuning.SURPLUS_EDGES) * sum(unit.power_kw for unit in planned)
     # Placing a stop takes a stage for each day of its window, so there the blocks are kept few.
-    surplus_band = np.digitize(surplus_kw, edges_kw) * (not open_stops)
+    surplus_band = np.digitize(surplus_kw, edges_kw) * (not halted)
     block, stage, band = _blocks(case, edges, surplus_band)
     period_blocks = {
         number: np.unique(block[steps])
@@ -145,7 +163,9 @@ def lay_out(
         stage,
         band,
         period_blocks,
+        stopped,
         open_stops,
+        open_quotas,
         tuple(planned),
         able,
         fixed_kw,
@@ -155,7 +175,7 @@ def lay_out(
 
 
 def _stage_edges(
-    case: Case, start: int, end: int, stopped: Mapping[str, Bools], open_stops: Sequence[OpenStop]
+    case: Case, start: int, end: int, stopped: Mapping[str, Bools], choices: Sequence[Span]
 ) -> Ints:
     axis = case.axis
     services = {
@@ -163,7 +183,7 @@ def _stage_edges(
     }
     marks = [axis.day // 7, axis.month_number, *(mask & ~services[name] for name, mask in stopped.items())]
     edges = {start, end, *(int(step) + 1 for mark in marks for step in np.flatnonzero(np.diff(mark)))}
-    edges |= {edge for _, stop in open_stops for option in stop.options for edge in option}
+    edges |= {edge for span in choices for edge in span}
     inside = sorted(edge for edge in edges if start <= edge <= end)
     return np.union1d(
         inside, [turn for span in pairwise(inside) for turn in _turns_of_stock(case, span)]

@@ -1,6 +1,7 @@
 """The weekly model. m is a unit, s a silo, b a stage, c a load block, q a combination and k a demand period.
 
-It counts hours and knows no minimum times, starts or delays. Its plan is advice to the monthly plan.
+It counts hours and knows no minimum times or delays, and no starts but those after a quota's blocks. Its plan is
+advice to the monthly plan.
 """
 
 from collections.abc import Callable, Mapping
@@ -16,6 +17,7 @@ from optimizer.planning.shortfall import ShortfallPrices, shortfall_prices
 from optimizer.weekly.combinations import Combinations
 from optimizer.weekly.data import InitialConditions, Parameters
 from optimizer.weekly.layout import Layout
+from optimizer.weekly.quotas import add_quota_days, add_restarts, lost_in_heat_up_t, quota_days_at
 from optimizer.weekly.stock import comfortable_t, is_small, steady_t
 from scenarios.arrays import Floats
 from scenarios.model.assets import Store, pooled
@@ -84,7 +86,9 @@ def build_model(layout: Layout, combinations: Combinations) -> WeeklyModel:
     modes = [(unit.name, mode) for unit in layout.planned for mode in range(2, len(unit.points) + 1)]
     model.var.mode_h = pyo.Var(modes, model.blocks, within=pyo.NonNegativeReals)
     add_purchases(model)
+    add_quota_days(model, layout)
     add_stop_choice(model)
+    add_restarts(model, layout)
     add_run_hours(model)
     add_mode_hours(model)
     add_one_product_at_a_time(model)
@@ -115,9 +119,9 @@ def add_purchases(model: WeeklyModel) -> None:
 
 
 def add_stop_choice(model: WeeklyModel) -> None:
-    """Σ begin[stop, option] = 1, and stopped[m,b] = Σ begin of m's options that cover b ≤ 1"""
+    """Σ begin[stop, option] = 1, and stopped[m,b] = Σ begin of m's options that cover b + its quota's off[b] ≤ 1"""
     var, stops = model.var, model.layout.open_stops
-    halted = sorted({name for name, _ in stops})
+    halted = model.layout.halted
     options = [(n, o) for n, (_, stop) in enumerate(stops) for o in range(len(stop.options))]
     var.begin = pyo.Var(options, within=pyo.Binary)
     may_begin = model.parameter(
@@ -135,16 +139,16 @@ def add_stop_choice(model: WeeklyModel) -> None:
                 for o, (first, last) in enumerate(stop.options)
                 if owner == name and first <= model.layout.edges[b] < last
             )
-            model.require("stopped", (name, b), var.stopped[name, b] == pyo.quicksum(covering))
+            off = quota_days_at(model, model.layout, name, b)
+            model.require("stopped", (name, b), var.stopped[name, b] == pyo.quicksum([*covering, *off]))
 
 
 def add_run_hours(model: WeeklyModel) -> None:
     """run_h[m,c] ≤ able_h[m,c] · (1 − stopped[m,b]), with equality if m must run, and ≤ run_h[needed,c]"""
     var, layout, case = model.var, model.layout, model.case
-    halted = {name for name, _ in layout.open_stops}
     model.upper_bounds.append((var.run_h, model.able_h))
     for unit in layout.planned:
-        links = [link.name for link in case.chain(unit.machine) if link.name in halted]
+        links = [link.name for link in case.chain(unit.machine) if link.name in layout.halted]
         needed = [
             each.name for each in case.units_of.get(unit.needs_running or "", ()) if each.name in model.place
         ]
@@ -215,7 +219,7 @@ def add_spare_hours(model: WeeklyModel, prices: Prices) -> None:
 
 
 def add_stock_balance(model: WeeklyModel, prices: Prices) -> None:
-    """level[s,b] = level[s,b−1] + fixed[s,b] + Σ flow[m,s] · run_h[m,c] + short[s,b] − refused[s,b]"""
+    """level[s,b] = level[s,b−1] + fixed[s,b] + Σ flow[m,s] · run_h[m,c] − heat_up[s,b] + short − refused"""
     var, step_h = model.var, model.case.axis.step_h
     for name in ("level_t", "short_t", "refused_t"):
         var.add_component(name, pyo.Var(model.silos, model.stages, within=pyo.NonNegativeReals))
@@ -234,6 +238,7 @@ def add_stock_balance(model: WeeklyModel, prices: Prices) -> None:
             moved_t = (
                 fixed_t[s][b] + model.flow_t(s, model.blocks_of[b]) + var.short_t[s, b] - var.refused_t[s, b]
             )
+            moved_t -= lost_in_heat_up_t(model, model.layout, s, b)
             model.require("stock_balance", (s, b), var.level_t[s, b] == before_t + moved_t)
             var.level_t[s, b].setub(model.case.silos[s].capacity_t)
             model.add_cost(prices[s].unmet * var.short_t[s, b] + prices[s].refused * var.refused_t[s, b])
@@ -247,6 +252,8 @@ def add_stock_limits(model: WeeklyModel, prices: Prices) -> None:
     floor_t = model.of_silos("floor_t", model.silos, len(ends), _floor_t)
     days = model.parameter("days", len(ends), _days)
     cautious_days = model.parameter("cautious_days", len(ends), lambda data: _days(data) * data.is_cautious)
+    # Drift only keeps a plan calm. It is no cost, so it must not pay for a restart.
+    drift_price = 0.0 if model.layout.open_quotas else tuning.DRIFT_PRICE
     for s in model.silos:
         steady = steady_t(model.case, model.case.silos[s], ends)
         low_t, high_t = comfortable_t(model.case, model.case.silos[s], steady)
@@ -261,7 +268,7 @@ def add_stock_limits(model: WeeklyModel, prices: Prices) -> None:
             model.add_cost(
                 prices[s].safety_per_h * days[b] * var.under_t[at],
                 per_day * cautious_days[b] * var.tight_t[at],
-                per_day * tuning.DRIFT_PRICE * cautious_days[b] * var.drift_t[at],
+                per_day * drift_price * cautious_days[b] * var.drift_t[at],
             )
 
 

@@ -9,13 +9,16 @@ import numpy as np
 from optimizer import tuning
 from optimizer.planning.peak_search import PeakSearch
 from optimizer.planning.peaks import same_peak
+from optimizer.planning.services import StopKey, movable_stops, with_stops_at
 from optimizer.planning.targets import SteadyPlan, Targets
-from optimizer.weekly.layout import OpenStop, lay_out
+from optimizer.weekly.layout import lay_out
 from optimizer.weekly.solver import WeeklySolution, WeeklySolver
 from optimizer.weekly.stock import comfortable_t, is_small, steady_t, useful_targets_t
-from optimizer.weekly.stops import place_stops
-from scenarios.arrays import Bools, Floats, Span, overlap
+from optimizer.weekly.stops import place_stops, place_with_quotas
+from scenarios.arrays import Bools, Floats, Span, overlap, within
 from scenarios.model.case import Case
+from scenarios.model.equipment import Stop
+from scenarios.model.quota import Quota
 from scenarios.model.state import PlantState
 from sim.policy import Forecast
 
@@ -32,6 +35,8 @@ class WeeklyRecord:
     """Each machine's share of time producing."""
     stops: dict[tuple[str, int], Span] = field(default_factory=dict)
     """By machine and position in its stops, where each movable stop was placed."""
+    blocks: dict[tuple[str, Quota], list[Span]] = field(default_factory=dict)
+    """By machine and quota, its blocks as placed."""
     peak_cap_kw: dict[int, float] = field(default_factory=dict)
     solves: int = 0
     failures: int = 0
@@ -42,7 +47,16 @@ class WeeklyRecord:
         for key, span in self.stops.items():
             if key not in leave_out:
                 masks[key[0]][slice(*span)] = True
+        for (name, _), blocks in self.blocks.items():
+            masks[name] |= within(blocks, case.axis.steps)
         return masks
+
+    def placed(self, case: Case) -> Case:
+        """With the stops and the quotas' blocks where they were placed."""
+        machines = dict(with_stops_at(case, self.stops).machines)
+        for (name, quota), blocks in self.blocks.items():
+            machines[name] = machines[name].with_blocks(quota, blocks)
+        return replace(case, machines=machines)
 
 
 class WeeklyPlanner:
@@ -56,6 +70,12 @@ class WeeklyPlanner:
 
         suppliers = *case.units, *(purchase.name for purchase in case.purchases.values())
         self.record = WeeklyRecord(unplanned(case.silos), unplanned(case.silos), unplanned(suppliers))
+        self.record.stops = {key: stop.usual for key, stop in _single_stops(case).items()}
+        self.record.blocks = {
+            (name, quota): blocks
+            for name, m in sorted(case.machines.items())
+            for quota, blocks in m.quotas.items()
+        }
         self._steady = SteadyPlan(case)
         self._stopped = self.record.stopped(case)
         self._solver: WeeklySolver | None = None
@@ -125,7 +145,7 @@ class WeeklyPlanner:
             record.peak_cap_kw = {
                 k: kw for k, kw in record.peak_cap_kw.items() if periods[k].steps[-1] < state.step
             }
-            if any(begin >= end_step for begin, _ in record.stops.values()):
+            if any(begin >= end_step for begin, _ in record.stops.values()) or self._open_quotas(end_step):
                 self._rebuild(state, end_step, locked_until=end_step)
             solution = self._solve(state, until)
         record.solves += 1
@@ -136,41 +156,68 @@ class WeeklyPlanner:
         return self._targets(until)
 
     def _rebuild(self, state: PlantState, end_step: int, locked_until: int) -> None:
-        """Place the movable stops that begin from `locked_until` on, and compile the model around them."""
-        case, stops = self.case, self.record.stops
+        """Place the stops and the quotas' days that begin from `locked_until` on, and compile the model around them."""
+        case, record = self.case, self.record
         end = min(max(state.step + case.axis.steps_in(24 * tuning.SPAN_DAYS), end_step), case.axis.steps)
-        movable = {
-            (name, n): stop
-            for name, m in sorted(case.machines.items())
-            for n, stop in enumerate(m.stops)
-            if stop.movable
-        }
-        open_stops: dict[tuple[str, int], OpenStop] = {}
-        for key, stop in movable.items():
-            stops.setdefault(key, stop.usual)
+        quotas = {key: q for key, q in self._open_quotas(locked_until).items() if q.open_days[-1][1] <= end}
+        settled = replace(record, blocks=record.blocks | {key: list(q.held) for key, q in quotas.items()})
+        stops = self._open_stops(settled, locked_until, end)
+        if stops or quotas:
+            for key, quota in quotas.items():
+                kept = (span for k, span in record.stops.items() if k[0] == key[0] and k not in stops)
+                quotas[key] = quota.without(kept)
+            layout = lay_out(
+                case,
+                state.step,
+                end,
+                settled.stopped(case, stops),
+                [(name, stop) for (name, _), stop in stops.items()],
+                [(name, quota) for (name, _), quota in quotas.items()],
+            )
+            solver = WeeklySolver(layout)
+            solver.start_from(state, case)
+            self._place(solver, list(stops), list(quotas))
+        self._stopped = record.stopped(case)
+        self._solver = WeeklySolver(lay_out(case, state.step, end, self._stopped, ()))
+
+    def _open_quotas(self, locked_until: int) -> dict[tuple[str, Quota], Quota]:
+        """What is left to choose of each, except a generator's: this model does not see what that is needed for."""
+        left = {key: key[1].left_at(locked_until, blocks) for key, blocks in self.record.blocks.items()}
+        return {key: q for key, q in left.items() if q.days and not self.case.machines[key[0]].is_generator}
+
+    def _open_stops(self, settled: WeeklyRecord, locked_until: int, end: int) -> dict[StopKey, Stop]:
+        """The movable stops that can still move, each with the options that its machine's `settled` stops leave."""
+        stops, spans = _single_stops(self.case), settled.stops
         keys = [
-            key
-            for key, stop in movable.items()
-            if stops[key][0] >= locked_until and stop.options[-1][1] <= end
+            key for key, stop in stops.items() if spans[key][0] >= locked_until and stop.options[-1][1] <= end
         ]
+        found = {}
         for key in keys:
-            kept = [span for other, span in stops.items() if other[0] == key[0] and other not in keys]
+            kept = [span for other, span in spans.items() if other[0] == key[0] and other not in keys]
+            kept += [
+                span for other, blocks in settled.blocks.items() if other[0] == key[0] for span in blocks
+            ]
             options = [
                 span
-                for span in movable[key].options
+                for span in stops[key].options
                 if span[0] >= locked_until and not any(overlap(span, k) for k in kept)
             ]
-            open_stops[key] = key[0], replace(movable[key], options=tuple(options))
-        if open_stops:
-            solver = WeeklySolver(
-                lay_out(case, state.step, end, self.record.stopped(case, keys), list(open_stops.values()))
+            found[key] = replace(stops[key], options=tuple(options))
+        return found
+
+    def _place(self, solver: WeeklySolver, stops: list[StopKey], quotas: list[tuple[str, Quota]]) -> None:
+        """If the model finds no dates, all stay as they are."""
+        record, found = self.record, None
+        if quotas:
+            found = place_with_quotas(
+                solver, [record.stops[k] for k in stops], [record.blocks[k] for k in quotas]
             )
-            solver.start_from(state, case)
-            spans = place_stops(solver)
-            self.record.failures += spans is None
-            stops |= dict(zip(keys, spans, strict=True)) if spans else {}
-        self._stopped = self.record.stopped(case)
-        self._solver = WeeklySolver(lay_out(case, state.step, end, self._stopped, ()))
+        elif spans := place_stops(solver):
+            found = spans, []
+        record.failures += found is None
+        if found:
+            record.stops |= zip(stops, found[0], strict=True)
+            record.blocks |= zip(quotas, found[1], strict=True)
 
     def _solve(self, state: PlantState, until: int) -> WeeklySolution | None:
         """Each demand period that begins before `until` and has no cap yet gets the one that is cheapest here."""
@@ -206,3 +253,8 @@ class WeeklyPlanner:
             record.level_t[name][ahead] = level_t
             first_t = record.first_level_t[name][ahead]
             first_t[:] = np.where(np.isnan(first_t), level_t, first_t)
+
+
+def _single_stops(case: Case) -> dict[StopKey, Stop]:
+    """The movable stops that are no blocks of a quota."""
+    return {key: stop for key, stop in sorted(movable_stops(case).items()) if not stop.quota}

@@ -1,10 +1,18 @@
-"""The dates of movable stops."""
+"""The dates of movable stops, and the blocks of quotas."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from optimizer import tuning
+from optimizer.milp.highs import solve
+from optimizer.weekly.benders import best_by_cuts
+from optimizer.weekly.data import Parameters
 from optimizer.weekly.solver import WeeklySolution, WeeklySolver
 from scenarios.arrays import Span
+
+_OF_DATES = ("begin", "off", "first", "stopped", "restart")
+"""The variables that follow from the dates alone."""
 
 
 def place_stops(solver: WeeklySolver) -> list[Span] | None:
@@ -39,4 +47,32 @@ def place_stops(solver: WeeklySolver) -> list[Span] | None:
         [stop.options[int(np.argmax(weights(solution, n)))] for n, stop in enumerate(stops)]
         if solution
         else None
+    )
+
+
+def place_with_quotas(
+    solver: WeeklySolver, spans: Sequence[Span], blocks: Sequence[Sequence[Span]]
+) -> tuple[list[Span], list[list[Span]]] | None:
+    """The span of each open stop and the blocks of each open quota, which lie at `spans` and `blocks` so far.
+
+    A relaxed plan spreads a quota thinly over its whole window, so it favours no blocks. The search begins from the
+    dates so far instead, and they stay unless others are better.
+    """
+    stops = [stop for _, stop in solver.layout.open_stops]
+    quotas = [quota for _, quota in solver.layout.open_quotas]
+    program = solver.program
+    problem = so_far = program.problem(Parameters(solver.initial, {}, {}, is_cautious=True))
+    for n, (stop, span) in enumerate(zip(stops, spans, strict=True)):
+        so_far = so_far.with_fixed(program.columns("begin", n), [option == span for option in stop.options])
+    for n, (quota, placed) in enumerate(zip(quotas, blocks, strict=True)):
+        so_far = so_far.with_fixed(program.columns("off", n), quota.days_in(placed))
+    if problem.matrix.nnz <= tuning.MAX_BRANCHED_ENTRIES:
+        best = solve(problem, tuning.WEEKLY_OPTIONS, start=solve(so_far.relaxed(), {}).values).values
+    else:
+        best = best_by_cuts(problem, np.concatenate([program.all_columns(v) for v in _OF_DATES]), so_far)
+    if best is None:
+        return None
+    return (
+        [stop.options[int(best[program.columns("begin", n)].argmax())] for n, stop in enumerate(stops)],
+        [quota.blocks(best[program.columns("off", n)] > 0.5) for n, quota in enumerate(quotas)],
     )

@@ -14,6 +14,7 @@ from scenarios.build.pv import pv_output
 from scenarios.build.series import on_axis
 from scenarios.build.tariff import build_tariff
 from scenarios.build.uncertainty import settle_uncertainty
+from scenarios.build.usual_blocks import with_usual_blocks
 from scenarios.checks.mass_balance import bottlenecks, surpluses
 from scenarios.checks.units import unit_slips
 from scenarios.diagnostics import Diagnostics
@@ -97,6 +98,7 @@ def build_case(scenario: Scenario) -> Case:
         assumptions=(),
     )
     diagnostics.raise_problems()
+    case = with_usual_blocks(case)
     if not tariff.is_linear:
         case = replace(case, tariff=tariff.expecting(rough_meter(case)))
     if case.tariff.demand_periods:

@@ -9,7 +9,9 @@ import numpy as np
 from scenarios.build.billed import peaks_so_far_kw, tariff_ahead
 from scenarios.build.forecasts import with_forecasts
 from scenarios.build.machines import state_after
+from scenarios.build.quotas import with_quotas_ahead
 from scenarios.build.stops import with_own_names
+from scenarios.build.usual_blocks import with_usual_blocks
 from scenarios.diagnostics import Diagnostics
 from scenarios.errors import InputError, suggest
 from scenarios.model.assets import BATTERY
@@ -57,7 +59,8 @@ def build_today(scenario: Scenario, run: Case, state: State, hours: float) -> To
         with diagnostics.about("machines", name):
             now = state.machines.get(name, MachineNow())
             states[name] = _machine_state(case, machine, now)
-            machines[name] = tuple(_stops_ahead(case, machine, now, rest, diagnostics))
+            stops = list(_stops_ahead(case, machine, now, rest, diagnostics))
+            machines[name] = tuple(with_quotas_ahead(stops, machine, now, case.axis, rest.start, diagnostics))
     diagnostics.assumptions += _left_out(case, state, states)
     opening = PlantState(
         step=0,
@@ -85,7 +88,7 @@ def build_today(scenario: Scenario, run: Case, state: State, hours: float) -> To
         warnings=(*run.warnings, *state._warnings, *diagnostics.warnings),
         assumptions=(*diagnostics.assumptions, *run.assumptions),
     )
-    return Today(run, state, span, peaks_kw, ahead)
+    return Today(run, state, span, peaks_kw, with_usual_blocks(ahead))
 
 
 def _span(run: Case, state: State, hours: float, diagnostics: Diagnostics) -> slice:
@@ -185,7 +188,8 @@ def _machine_state(case: Case, machine: Machine, now: MachineNow) -> MachineStat
     own = {point.mode: place for place, point in enumerate(machine.points) if point.product == product}
     if now.mode not in own:
         raise InputError(f'no mode is named "{now.mode}". {suggest(now.mode, filter(None, own))}')
-    on = (machine.must_run and not now.down_until) if now.running is None else now.running
+    is_down = now.down_until or now.quota_block_since
+    on = (machine.must_run and not is_down) if now.running is None else now.running
     return replace(
         state_after(machine, case.axis, on, now.for_h, own[now.mode]), starts_today=now.starts_today
     )
@@ -221,7 +225,7 @@ def _stops_ahead(
         diagnostics.warnings.append(
             f"The down_until of {machine.name} has passed, so it is taken as repaired."
         )
-    for stop in machine.stops:
+    for stop in (stop for stop in machine.stops if not stop.quota):
         if not stop.movable:
             yield from clipped(stop, rest)
             continue

@@ -9,11 +9,13 @@ from itertools import pairwise
 import numpy as np
 
 from scenarios.arrays import Floats, Span, episodes, overlap
+from scenarios.build.quotas import build_quota, with_quotas
 from scenarios.build.series import matches
 from scenarios.diagnostics import Diagnostics
 from scenarios.errors import InputError, KeyPath
 from scenarios.model.axis import TimeAxis
 from scenarios.model.equipment import Stop
+from scenarios.model.quota import Quota
 from scenarios.schema.plant import StopSpec
 
 
@@ -30,7 +32,7 @@ def build_stops(
     found: list[tuple[int, StopSpec, list[Span]]] = []
     for number, stop in enumerate(specs):
         with diagnostics.about(*path, "stops", number):
-            if stop.every_days:
+            if stop.every_days or stop.min_block_days:
                 continue
             if options := _options(stop, axis):
                 found.append((number, stop, options))
@@ -54,6 +56,12 @@ def build_stops(
             usual = min(free, key=lambda span: round(float(ordered[slice(*span)].mean()), 6))
             taken[slice(*usual)] = True
             stops.append(Stop(stop.name, tuple(options), usual))
+    quotas: list[Quota] = []
+    for number, stop in enumerate(specs):
+        with diagnostics.about(*path, "stops", number):
+            if stop.min_block_days and (quota := build_quota(name, stop, stops, quotas, axis, diagnostics)):
+                quotas.append(quota)
+    stops = with_quotas(stops, quotas)
     for number, stop in enumerate(specs):
         with diagnostics.about(*path, "stops", number):
             stops += _recurring(name, stop, axis, diagnostics) if stop.every_days else ()

@@ -1,12 +1,15 @@
 """A case's silos and machines, with their times in steps."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from scenarios.arrays import Bools, Floats, Ints, Span, within
+from scenarios.arrays import Bools, Floats, Ints, Span, joined, within
+from scenarios.model.quota import Quota
 from scenarios.model.state import LONG_STEPS, MachineState, PlantState
 from scenarios.schema.plant import MachineSpec
 from scenarios.schema.supply import GeneratorSpec
@@ -37,10 +40,17 @@ class Stop:
     """The option taken when no weekly plan chooses: the one in which least is ordered."""
     recurs: bool = False
     """Whether it is one of a series of short stops, which are placed by the hour and not by the weekly model."""
+    quota: Quota | None = None
+    """The quota of which it is one block. A plan may serve that in other blocks, and in more or fewer."""
 
     @property
     def movable(self) -> bool:
-        return len(self.options) > 1
+        return len(self.options) > 1 or self.quota is not None
+
+    @classmethod
+    def block(cls, quota: Quota, span: Span) -> Self:
+        """One block of `quota`."""
+        return cls(quota.name, (span,), span, quota=quota)
 
 
 @dataclass(frozen=True)
@@ -97,6 +107,10 @@ class Machine:
             self.min_on_steps, 1 if self.may_abort_heat_up and not self.start_loss else self.heat_up_steps, 1
         )
 
+    def shortest_run_days(self, step_h: float) -> int:
+        """The whole days between two blocks of a quota: time to heat up, to produce and to keep its minimum run."""
+        return math.ceil(max(self.min_on_steps, self.heat_up_steps + 1) * step_h / 24)
+
     @property
     def is_kiln(self) -> bool:
         return isinstance(self.settings, MachineSpec) and self.settings.kind == "kiln"
@@ -108,6 +122,20 @@ class Machine:
     def stopped(self, steps: int, movable_too: bool = False) -> Bools:
         """The steps inside its fixed stops and, on request, inside its movable ones on their usual dates."""
         return within((stop.usual for stop in self.stops if movable_too or not stop.movable), steps)
+
+    @property
+    def quotas(self) -> dict[Quota, list[Span]]:
+        """Its quotas of stop days, each with its usual blocks."""
+        found: dict[Quota, list[Span]] = {}
+        for stop in self.stops:
+            if stop.quota:
+                found.setdefault(stop.quota, []).append(stop.usual)
+        return {quota: joined(spans) for quota, spans in found.items()}
+
+    def with_blocks(self, quota: Quota, blocks: Sequence[Span]) -> Self:
+        """With these as the usual blocks of one of its quotas."""
+        others = (stop for stop in self.stops if stop.quota != quota)
+        return replace(self, stops=(*others, *(Stop.block(quota, span) for span in blocks)))
 
     def units(self) -> list["Unit"]:
         """The machine once for each of its products, or once if it has none."""

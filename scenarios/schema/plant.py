@@ -66,18 +66,22 @@ class Initially(Block):
 
 class StopSpec(Block):
     """A planned stop: on a fixed date (`start`), or free to be placed inside a window (`between`), or recurring
-    (`every_days`)."""
+    (`every_days`). With `min_block_days`, a stop inside a window is a quota of days, which may be split."""
 
     name: Text = "planned stop"
     """What reports call it."""
     start: Moment | None = None
     """When it begins, in local time."""
     between: tuple[Day, Day] | None = None
-    """The first and the last day that the stop may cover. It is placed as one block of whole `days`."""
+    """The first and the last day that the stop may cover. It is placed as one block of whole `days`, unless it has
+    `min_block_days`."""
     end: Moment | None = None
     """When the machine may run again. A date alone means 00:00 on that day."""
     days: Annotated[Whole, Field(gt=0, le=MAX_DAYS)] | None = None
     """Its length in calendar days."""
+    min_block_days: Annotated[Whole, Field(gt=0, le=MAX_DAYS)] | None = None
+    """With `between`: its `days` may be split into blocks that each last at least this many days. Each restart costs
+    what a start costs."""
     hours: Annotated[Hours, Field(gt=0)] | None = None
     """Its length in elapsed hours."""
     every_days: Annotated[Whole, Field(gt=0, le=MAX_DAYS)] | None = None
@@ -96,12 +100,19 @@ class StopSpec(Block):
             )
         if "within" in self.model_fields_set and not self.every_days:
             raise ValueError("within belongs to a recurring stop. Add every_days, or remove it.")
+        if self.min_block_days and not self.between:
+            raise ValueError("min_block_days belongs to a stop inside a window. Give between, or remove it.")
         if self.between:
             first, last = self.between
             if self.days is None:
                 raise ValueError("a stop inside a window lasts whole days. Give days.")
             if (last - first).days + 1 < self.days:
                 raise ValueError(f"{self.days} days do not fit from {first} to {last}. Widen the window.")
+            if (self.min_block_days or 0) > self.days:
+                raise ValueError(
+                    f"a block of {self.min_block_days} days is longer than the whole quota of {self.days}. "
+                    "Lower min_block_days, or raise days."
+                )
         return self
 
 

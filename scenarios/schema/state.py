@@ -7,7 +7,8 @@ from typing import Annotated, Any, NamedTuple, Self
 from pydantic import BeforeValidator, Field, PlainValidator, PrivateAttr, TypeAdapter, model_validator
 
 from scenarios.errors import KeyPath, locate
-from scenarios.schema.base import Block, Count, Flag, Hours, Moment, NonNegative, Number, Text, listed
+from scenarios.limits import MAX_DAYS
+from scenarios.schema.base import Block, Count, Day, Flag, Hours, Moment, NonNegative, Number, Text, listed
 from scenarios.schema.series import Series
 
 
@@ -27,7 +28,8 @@ class MachineNow(Block):
     """A machine or a generator, as it stands."""
 
     running: Flag | None = None
-    """Whether it is on. Default: on if it must run and is not down, and off in all other cases."""
+    """Whether it is on. Default: on if it must run and is neither down nor in a block of its quota,
+    and off in all other cases."""
     for_h: Hours | None = None
     """How long it has been on, or off. Default: for longer than its minimum time."""
     product: Text | None = None
@@ -40,11 +42,21 @@ class MachineNow(Block):
     """When a repair or a stop that is under way will end."""
     stops_done: Annotated[tuple[Text, ...], BeforeValidator(listed)] = ()
     """The names of movable or recurring stops that have already been done in their present window."""
+    quota_days_served: Annotated[Count, Field(le=MAX_DAYS)] | None = None
+    """For a quota of stop days whose window has begun: the days of its blocks that have ended. Default: none since
+    the scenario's start."""
+    quota_block_since: Day | None = None
+    """The first day of the quota's block that is under way."""
 
     @model_validator(mode="after")
     def _check_down(self) -> Self:
         if self.running and self.down_until:
             raise ValueError("it cannot be running and down. Set running: false, or remove down_until.")
+        if self.running and self.quota_block_since:
+            raise ValueError(
+                "it cannot be running in a block of its quota. Set running: false, or remove quota_block_since and "
+                "add that block's days to quota_days_served."
+            )
         return self
 
 

@@ -35,13 +35,33 @@ def check_stops(evidence: Evidence, unit: Unit) -> Iterator[Violation]:
     """It is not told to run inside a planned stop."""
     commanded_on = evidence.of[unit.name].commanded_on
     for stop, (first, last) in evidence.stop_spans[unit.machine]:
-        for begin, end in episodes(commanded_on[first:last]):
+        for begin, end in () if stop.quota else episodes(commanded_on[first:last]):
             hours = evidence.hours(end - begin)
             what = f'{unit.name} is scheduled for {hours:g} h inside its stop "{stop.name}"'
             cause = f"that stop lasts from {evidence.when(first)} to {evidence.when(last)}"
             if stop.movable:
                 cause = f"no pause of {evidence.hours(last - first):g} h is left for it inside its window"
             yield evidence.violation("stop", unit.name, (first + begin, first + end), hours, "h", what, cause)
+
+
+@judges_machine(stop="A planned stop is missed")
+def check_quotas(evidence: Evidence, unit: Unit) -> Iterator[Violation]:
+    """It is off for all days of each quota, in blocks that are long enough."""
+    if unit.first_point:  # a quota is the machine's, whatever it makes
+        return
+    for quota, runs in evidence.missed_quotas(unit.machine).items():
+        pauses = {span: int(quota.days_in([span]).sum()) for span in evidence.pauses(unit.machine, quota)}
+        too_short = [span for span, days in pauses.items() if days < quota.min_block_days]
+        served = sum(days for span, days in pauses.items() if span not in too_short)
+        what = f'{unit.machine} misses its quota "{quota.name}"'
+        cause = f"it is off for only {served} of the {quota.days} whole days that are due"
+        if too_short:
+            span = max(too_short, key=pauses.__getitem__)
+            cause += (
+                f": the block from {evidence.when(span[0])} is too short to count, "
+                f"with {pauses[span]} of at least {quota.min_block_days} days"
+            )
+        yield evidence.violation("stop", unit.machine, runs, 24 * (quota.days - served), "h", what, cause)
 
 
 @judges_machine(off_hours="A machine runs in its off hours")

@@ -50,7 +50,7 @@ _USUAL = {
     ),
     *("running", "for_h", "down_until", "peak_kw", "base_load_kw", "policy", "breakdowns", "daily_sd"),
     *("forecast_rmse_per_kw", "round_trip_efficiency", "weather", "pv", "demand", "value"),
-    *("start", "between", "days", "every_days", "file", "grid", "from_year"),
+    *("start", "between", "days", "min_block_days", "every_days", "file", "grid", "from_year"),
     *("per_kw_month", "peaks", "alerts", "wheeling_per_kwh", "keeps", "slots"),
 }
 """Keys that show even while they are empty. The others wait under "More settings"."""

@@ -49,6 +49,7 @@ _LABELS = {
     "final_t": "Closing stock",
     "min_on_h": "Shortest run",
     "min_off_h": "Shortest pause",
+    "min_block_days": "Shortest block of days",
     "mtbf_h": "Time between failures",
     "mttr_h": "Time to repair",
     "whr": "Waste-heat generators",

@@ -66,8 +66,10 @@ def _rules(case: Case, machine: Unit) -> Iterator[str]:
         yield f"a start loses {exact(machine.settings.start_loss_min)} min"
     if machine.off_hours:
         yield f"may not run in {case.off_hours[machine.machine].mean():.0%} of the hours"
-    if machine.stops:
-        yield counted(len(machine.stops), "planned stop")
+    if stops := [stop for stop in machine.stops if not stop.quota]:
+        yield counted(len(stops), "planned stop")
+    for quota in machine.quotas:
+        yield f"a quota of {counted(quota.days, 'stop day')} in blocks of at least {quota.min_block_days}"
 
 
 def _silos_table(case: Case) -> Table:

@@ -11,6 +11,7 @@ from scenarios.model.case import Case
 from sim.accounting.bill import read_meter
 from sunkiln.render.outcome_tables import violations_table
 from sunkiln.render.page import Page, Table, counted, number
+from sunkiln.studies.quotas import quota_tables
 
 _SHIFT_H = 8
 _MOST_LEVEL_ROWS = 8
@@ -27,7 +28,7 @@ def plan_page(
     case, outcome = plan.case, plan.operation.outcome
     axis = case.axis
     subtitle = f"{axis.local(0):%A %d %B %Y, %H:%M}, for {axis.steps * axis.step_h:g} h ({axis.timezone})"
-    shown = [_shifts_table(tables["shifts"], case), _levels_table(plan)]
+    shown = [_shifts_table(tables["shifts"], case), _levels_table(plan), *quota_tables(tables)]
     shown += [_changes_table(tables["changes"])] if len(tables.get("changes", ())) else []
     answer = _peak_words(tables["nomination"]) + _cost_words(plan) + _revision_words(revision, case.currency)
     shown += violations_table(outcome.violations, terminal_rows=3)

@@ -17,6 +17,7 @@ from sunkiln.studies.diagnostics import search_assumptions, solver_warnings
 from sunkiln.studies.plan.page import nomination_table, plan_page
 from sunkiln.studies.plan.sheet import changes_frame, nomination_frame, shifts_frame
 from sunkiln.studies.plan.state_file import as_yaml, closing_state
+from sunkiln.studies.quotas import quota_frames
 from sunkiln.studies.simulated import SimulatedResult
 
 
@@ -55,6 +56,11 @@ class PlanResult(SimulatedResult):
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table, under the name of its CSV file."""
         own = {"schedule": self.schedule, "shifts": self.shifts, "nomination": self.nomination}
+        ahead = self._plan.placed
+        stops = (
+            (name, stop, stop.usual) for name, machine in ahead.machines.items() for stop in machine.stops
+        )
+        own |= quota_frames(ahead.axis, stops)
         return own | super().tables | ({"changes": self.changes} if self._previous else {})
 
     def _other_files(self) -> dict[str, bytes]:

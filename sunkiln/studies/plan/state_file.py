@@ -10,6 +10,7 @@ from ruamel.yaml.comments import CommentedMap
 
 from optimizer.studies.shift_plan import ShiftPlan
 from scenarios.build.billed import hours_of, is_open, time_of_use_periods
+from scenarios.build.quotas import quota_on, served_so_far
 from scenarios.build.run_up import closing_totals, given_totals, names_of_totals
 from scenarios.build.state import Today
 from scenarios.model.assets import BATTERY
@@ -47,7 +48,9 @@ def closing_state(today: Today, plan: ShiftPlan) -> dict[str, Any]:
     """As a state file holds it."""
     case, closing = plan.case, plan.operation.trace.closing
     machines = {
-        name: _machine(case, machine, closing.machines[name]) | _stops(today, plan, name)
+        name: _machine(case, machine, closing.machines[name])
+        | _stops(today, plan, name)
+        | _quota(today, plan, name)
         for name, machine in case.machines.items()
     }
     if case.axis.local(case.axis.steps).date() != case.axis.local(case.axis.steps - 1).date():
@@ -79,7 +82,8 @@ def template(case: Case) -> str:
         "time": f"{case.axis.local(0):%Y-%m-%d %H:%M}",
         "silos_t": dict(opening.level_t),
         "machines": {
-            name: _machine(case, machine, opening.machines[name]) for name, machine in case.machines.items()
+            name: _machine(case, machine, opening.machines[name]) | _first_quota(case, machine)
+            for name, machine in case.machines.items()
         },
     }
     optional = {
@@ -132,7 +136,9 @@ def _stops(today: Today, plan: ShiftPlan, name: str) -> dict[str, Any]:
     """A stop that goes on past the plan's end, and those that are done within a window that is still open."""
     placed, end = plan.placed.machines[name].stops, today.span.stop
     found: dict[str, Any] = {}
-    if under_way := [stop.usual[1] for stop in placed if stop.usual[0] < today.steps < stop.usual[1]]:
+    if under_way := [
+        stop.usual[1] for stop in placed if not stop.quota and stop.usual[0] < today.steps < stop.usual[1]
+    ]:
         found["down_until"] = plan.case.axis.iso(max(under_way))
     if (until := today.state.machines.get(name, MachineNow()).down_until) and today.run.axis.position(
         until
@@ -142,6 +148,7 @@ def _stops(today: Today, plan: ShiftPlan, name: str) -> dict[str, Any]:
         stop.name
         for stop in today.run.machines[name].stops
         if stop.movable
+        and not stop.quota
         and stop.options[0][0] < end < stop.options[-1][1]
         and not any(
             other.name == stop.name and end <= other.usual[0] + today.span.start <= stop.options[-1][0]
@@ -149,6 +156,32 @@ def _stops(today: Today, plan: ShiftPlan, name: str) -> dict[str, Any]:
         )
     ]
     return found | ({"stops_done": done} if done else {})
+
+
+def _first_quota(case: Case, machine: Machine) -> dict[str, Any]:
+    """For a template."""
+    quota = quota_on(machine, case.axis.first_day)
+    return {"quota_days_served": quota.days_before if quota else 0} if machine.quotas else {}
+
+
+def _quota(today: Today, plan: ShiftPlan, name: str) -> dict[str, Any]:
+    """Of the quota whose window is open at the plan's end: the days served, and a block that could still go on."""
+    axis, machine = today.ahead.axis, today.run.machines[name]
+    quota = quota_on(machine, axis.local(today.steps).date())
+    if quota is None:
+        return {}
+    served, since = served_so_far(
+        machine, quota, today.state.machines.get(name, MachineNow()), axis.first_day
+    )
+    ahead = (blocks for q, blocks in plan.placed.machines[name].quotas.items() if q.name == quota.name)
+    blocks = next(ahead, [])
+    if since and not (blocks and blocks[0][0] == 0):  # it ended as the plan began
+        served, since = served + (axis.first_day - since).days, None
+    for begin, end in (block for block in blocks if block[0] < today.steps):
+        since = since or axis.local(begin).date()
+        if end < today.steps:
+            served, since = served + (axis.local(end).date() - since).days, None
+    return {"quota_days_served": served} | ({"quota_block_since": since.isoformat()} if since else {})
 
 
 def _stores(state: PlantState) -> dict[str, Any]:

@@ -7,7 +7,9 @@ from optimizer.closed_loop import Saving
 from optimizer.planning.buffers import Buffer
 from optimizer.studies.alerts import PeakAvoidance
 from optimizer.studies.bound import Bound
+from scenarios.arrays import Span
 from scenarios.model.case import Case
+from scenarios.model.equipment import Stop
 from sim.accounting.outcome import Outcome
 from sunkiln.render.outcome_tables import events_table, figures_table, violations_table
 from sunkiln.render.page import (
@@ -23,7 +25,8 @@ from sunkiln.render.page import (
     period,
 )
 from sunkiln.studies.buffers import buffer_tables, held_words
-from sunkiln.studies.run.weekly import PlannedStop
+from sunkiln.studies.quotas import quota_frames, quota_tables
+from sunkiln.studies.run.weekly import PlannedStop, planned_stops
 
 POLICY_NAMES = {
     "optimize": "Optimized",
@@ -44,7 +47,7 @@ def run_page(
     case: Case,
     runs: Mapping[str, Outcome],
     savings: Sequence[Saving],
-    stops: Sequence[PlannedStop],
+    stops: Sequence[tuple[str, Stop, Span]],
     bound: Bound | None,
     sheds: Sequence[Shed],
     buffers: Sequence[Buffer],
@@ -57,7 +60,8 @@ def run_page(
     tables = [
         figures_table(case, dict(runs)),
         *_saving_table(savings, case.currency),
-        *_stops_table(stops),
+        *_stops_table(planned_stops(case.axis, (each for each in stops if not each[1].quota))),
+        *quota_tables(quota_frames(case.axis, stops)),
         *buffer_tables(case, buffers),
         *_sheds_table(case, sheds),
         *events_table(case, own),

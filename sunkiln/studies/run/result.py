@@ -10,8 +10,10 @@ from optimizer.closed_loop import Operation, Saving, baselines_of, by_rules, fol
 from optimizer.planning.log import SolverLog
 from optimizer.studies.alerts import PeakAvoidance, peak_avoidance
 from optimizer.studies.bound import Bound, bound_of
+from scenarios.arrays import Span
 from scenarios.errors import InputError
 from scenarios.model.case import Case
+from scenarios.model.equipment import Stop
 from scenarios.readers.plan_file import PlanFile
 from sim.accounting.outcome import Outcome
 from sim.engine import Progress
@@ -25,8 +27,9 @@ from sunkiln.studies.diagnostics import (
     search_assumptions,
     solver_warnings,
 )
+from sunkiln.studies.quotas import quota_frames
 from sunkiln.studies.run.page import POLICY_NAMES, run_page
-from sunkiln.studies.run.weekly import PlannedStop, planned_stops, weekly_frame
+from sunkiln.studies.run.weekly import placed_stops, planned_stops, weekly_frame
 from sunkiln.studies.simulated import SimulatedResult
 
 _WHERE_EQUAL = ("solar_rules", "peak_rules", "rules")
@@ -65,8 +68,8 @@ class RunResult(SimulatedResult):
         return runs | {POLICY_NAMES[each.baseline]: self._baselines[each.baseline] for each in self.savings}
 
     @property
-    def _stops(self) -> list[PlannedStop]:
-        return planned_stops(self._case, self._operation.weekly, self._trace)
+    def _placed(self) -> list[tuple[str, Stop, Span]]:
+        return list(placed_stops(self._case, self._operation.weekly, self._trace))
 
     @property
     def weekly_plan(self) -> pd.DataFrame | None:
@@ -79,7 +82,10 @@ class RunResult(SimulatedResult):
         """Every table, under the name of its CSV file."""
         weekly = self.weekly_plan
         return (
-            {"schedule": self.schedule} | super().tables | ({} if weekly is None else {"weekly_plan": weekly})
+            {"schedule": self.schedule}
+            | super().tables
+            | ({} if weekly is None else {"weekly_plan": weekly})
+            | quota_frames(self._case.axis, self._placed)
         )
 
     def _other_files(self) -> dict[str, bytes]:
@@ -91,7 +97,7 @@ class RunResult(SimulatedResult):
             | {
                 "policy": self.policy,
                 "solver": asdict(self.solver),
-                "stops": [asdict(stop) for stop in self._stops],
+                "stops": [asdict(stop) for stop in planned_stops(self._case.axis, self._placed)],
                 "saving": self.saving and asdict(self.saving),
                 "savings": [asdict(each) for each in self.savings],
                 "bound": self.bound and asdict(self.bound),
@@ -114,7 +120,7 @@ class RunResult(SimulatedResult):
             self._case,
             self._compared_runs,
             self.savings,
-            self._stops,
+            self._placed,
             self.bound,
             self._trace.sheds,
             self._operation.buffers,

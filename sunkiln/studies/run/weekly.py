@@ -1,13 +1,16 @@
 """The weekly plan beside what happened."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from optimizer.weekly.planner import WeeklyRecord
-from scenarios.arrays import Bools, Floats
+from scenarios.arrays import Bools, Floats, Span
+from scenarios.model.axis import TimeAxis
 from scenarios.model.case import Case
+from scenarios.model.equipment import Stop
 from sim.trace import Trace
 from sim.violations.evidence import stops_taken
 from sunkiln.studies.frames import time_index
@@ -59,18 +62,24 @@ class PlannedStop:
     movable: bool
 
 
-def planned_stops(case: Case, record: WeeklyRecord | None, trace: Trace) -> list[PlannedStop]:
-    """Earliest first. A movable one is where the weekly plan put it, or else where the schedule leaves room."""
-    spans = []
+def placed_stops(case: Case, record: WeeklyRecord | None, trace: Trace) -> Iterator[tuple[str, Stop, Span]]:
+    """By machine. A movable one is where the weekly plan put it, or else where the schedule leaves room."""
+    if record:
+        for name, machine in record.placed(case).machines.items():
+            yield from ((name, stop, stop.usual) for stop in machine.stops if stop.quota)
     for name, machine in case.machines.items():
-        taken = {
-            id(stop): span for stop, span in stops_taken(machine, trace.machines[machine.name].commanded_on)
-        }
-        for number, stop in enumerate(machine.stops):
-            is_planned = record and (name, number) in record.stops
-            span = record.stops[name, number] if record and is_planned else taken[id(stop)]
-            spans.append((span, name, stop.name, stop.movable))
+        numbers = {id(stop): number for number, stop in enumerate(machine.stops)}
+        for stop, span in stops_taken(machine, trace.machines[name].commanded_on):
+            if not record:
+                yield name, stop, span
+            elif not stop.quota:
+                yield name, stop, record.stops.get((name, numbers[id(stop)]), span)
+
+
+def planned_stops(axis: TimeAxis, placed: Iterable[tuple[str, Stop, Span]]) -> list[PlannedStop]:
+    """Earliest first."""
+    spans = sorted((span, machine, stop.name, stop.movable) for machine, stop, span in placed)
     return [
-        PlannedStop(machine, name, case.axis.iso(begin), case.axis.iso(end), movable)
-        for (begin, end), machine, name, movable in sorted(spans)
+        PlannedStop(machine, name, axis.iso(begin), axis.iso(end), movable)
+        for (begin, end), machine, name, movable in spans
     ]
