@@ -64,6 +64,5 @@ class SteadyPlan:
 
 def _bridging_t(case: Case, machine: Machine) -> dict[str, Floats]:
     """By silo and step, the stock that carries it through the machine's blocks and the heat-up after each."""
-    blocks = [span for spans in machine.quotas.values() for span in spans]
-    idle = [(begin, end + machine.heat_up_steps) for begin, end in blocks]
-    return Stock(case, machine).to_bridge_t(idle, tuning.EASY_SHARE)
+    end = max(stop.usual[1] for stop in machine.stops if stop.quota) + machine.heat_up_steps
+    return Stock(case, machine).to_bridge_t(end, tuning.EASY_SHARE)

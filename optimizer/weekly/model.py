@@ -17,7 +17,14 @@ from optimizer.planning.shortfall import ShortfallPrices, shortfall_prices
 from optimizer.weekly.combinations import Combinations
 from optimizer.weekly.data import InitialConditions, Parameters
 from optimizer.weekly.layout import Layout
-from optimizer.weekly.quotas import add_quota_days, add_restarts, lost_in_heat_up_t, quota_days_at
+from optimizer.weekly.quotas import (
+    above_restarts,
+    add_heat_up_stock,
+    add_quota_days,
+    add_restarts,
+    lost_in_heat_up_t,
+    quota_days_at,
+)
 from optimizer.weekly.stock import comfortable_t, is_small, steady_t
 from scenarios.arrays import Floats
 from scenarios.model.assets import Store, pooled
@@ -83,6 +90,7 @@ def build_model(layout: Layout, combinations: Combinations) -> WeeklyModel:
     model.var.run_h = pyo.Var(list(model.place), model.blocks, within=pyo.NonNegativeReals)
     # A safety stock is judged once a day here, so the ranks are spaced by days and not by hours.
     prices = shortfall_prices(case, (layout.end - layout.start) * case.axis.step_h / 24)
+    prices = above_restarts(prices, layout)
     modes = [(unit.name, mode) for unit in layout.planned for mode in range(2, len(unit.points) + 1)]
     model.var.mode_h = pyo.Var(modes, model.blocks, within=pyo.NonNegativeReals)
     add_purchases(model)
@@ -95,6 +103,7 @@ def build_model(layout: Layout, combinations: Combinations) -> WeeklyModel:
     add_spare_hours(model, prices)
     add_stock_balance(model, prices)
     add_stock_limits(model, prices)
+    add_heat_up_stock(model, layout)
     add_small_silos(model, prices)
     add_combinations(model, combinations)
     if case.stores:

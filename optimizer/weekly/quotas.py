@@ -1,12 +1,15 @@
 """The weekly model's rules for quotas of stop days. d is an open day of a quota, m a machine and b a stage."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import pyomo.environ as pyo
 
 from optimizer.milp.model import Model, Pyomo
+from optimizer.planning.shortfall import ShortfallPrices
 from optimizer.weekly.data import Parameters
 from optimizer.weekly.layout import Layout
+from scenarios.model.bridging import Stock
 from scenarios.model.equipment import Unit
 
 
@@ -63,7 +66,7 @@ def add_restarts(model: Model[Parameters], layout: Layout) -> None:
         "is_off", len(names), lambda data: [not data.initial.state.machines[name].on for name in names]
     )
     for place, name in enumerate(names):
-        cost = sum(unit.start_cost for unit in _restarted_with(layout, name))
+        cost = _restart_cost(layout, name)
         down = [
             is_off[place],
             *(1 if _is_fixed_stop(layout, name, b) else var.stopped[name, b] for b in stages),
@@ -74,6 +77,45 @@ def add_restarts(model: Model[Parameters], layout: Layout) -> None:
             model.require("restart_after_stop", (name, b), restart <= down[b])
             model.require("restart_runs", (name, b), restart <= 1 - down[b + 1])
             model.add_cost(cost * restart)
+
+
+def add_heat_up_stock(model: Model[Parameters], layout: Layout) -> None:
+    """level[s,b−1] ≥ fall · restart[m,b], and level[s,b−1] + under[s,b−1] ≥ min_t + fall · restart[m,b]
+
+    A silo is lowest when the heat-up ends, which is inside a stage. fall is what it loses until then.
+    """
+    var, case = model.var, layout.case
+    for name in sorted({name for name, _ in layout.open_quotas}):
+        machine = case.machines[name]
+        stock = Stock(case, machine)
+        for b, begin in enumerate(layout.edges[1:-1].tolist(), start=1) if machine.heat_up_steps else ():
+            for s, fall_t in stock.fall_t((begin, begin + machine.heat_up_steps)).items():
+                lowest_t = var.level_t[s, b - 1] - fall_t * var.restart[name, b]
+                model.require("heat_up_stock", (name, s, b), lowest_t >= 0)
+                model.require(
+                    "heat_up_low", (name, s, b), lowest_t + var.under_t[s, b - 1] >= case.silos[s].min_t
+                )
+
+
+def above_restarts(prices: Mapping[str, ShortfallPrices], layout: Layout) -> dict[str, ShortfallPrices]:
+    """`prices`, raised so that no silo's limits are broken to spare a restart.
+
+    An hour's output that lacks from the safety stock for a day then costs more. The higher ranks rise with it.
+    """
+    factor = 1 + max(
+        (
+            _restart_cost(layout, name) / unit.rate_t_per_h / prices[unit.output].safety_per_h
+            for name, _ in layout.open_quotas
+            for unit in _restarted_with(layout, name)
+        ),
+        default=0,
+    )
+    return {
+        silo: replace(
+            p, safety_per_h=factor * p.safety_per_h, unmet=factor * p.unmet, refused=factor * p.refused
+        )
+        for silo, p in prices.items()
+    }
 
 
 def lost_in_heat_up_t(model: Model[Parameters], layout: Layout, silo: str, stage: int) -> Pyomo:
@@ -99,6 +141,10 @@ def _heating_h(layout: Layout, machine: str, unit: Unit, stage: int) -> Iterator
             b and _is_fixed_stop(layout, machine, b - 1)
         ):  # after those, `able` leaves the heat-up out already
             yield b, float(steps * layout.case.axis.step_h)
+
+
+def _restart_cost(layout: Layout, machine: str) -> float:
+    return sum(unit.start_cost for unit in _restarted_with(layout, machine))
 
 
 def _restarted_with(layout: Layout, machine: str) -> list[Unit]:

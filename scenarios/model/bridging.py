@@ -1,12 +1,10 @@
 """The stock that bridges a machine's long stops, as an operator reckons it: by rates and usual draws."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from scenarios.arrays import Floats, Span, within
+from scenarios.arrays import Bools, Floats, Span, episodes, within
 from scenarios.model.case import Case
-from scenarios.model.equipment import Machine
+from scenarios.model.equipment import Machine, Unit
 
 
 class Stock:
@@ -31,9 +29,8 @@ class Stock:
             if silo.name in case.purchases:
                 others_t[:, 0, n] += case.purchases[silo.name].most_t(step_h)
             for name, unit in sorted({unit.machine: unit for unit in case.makers(silo.name)}.items()):
-                barred = [m.stopped(case.axis.steps, True) | case.off_hours[m.name] for m in case.chain(name)]
                 speeds = [unit.speeds.max(), unit.speeds[1:].min() * unit.must_run]
-                made_t = np.outer(~np.any(barred, axis=0), speeds) * unit.rate_t_per_h * step_h
+                made_t = np.outer(_can_produce(case, unit), speeds) * unit.rate_t_per_h * step_h
                 (own_t if name in halted else others_t)[:, :, n] += made_t
         self._flat_out_t = own_t[:, 0], others_t[:, 0]
         self._own_t, self._others_t = (
@@ -41,14 +38,19 @@ class Stock:
             for by_step in (own_t, others_t)
         )
 
-    def to_bridge_t(self, spans: Sequence[Span], share: float) -> dict[str, Floats]:
-        """By silo, the least stock before each step, and after the last, that bridges `spans` without output.
+    def fall_t(self, span: Span) -> dict[str, float]:
+        """By silo, what it loses in those steps while the machine makes nothing, and all others run flat out."""
+        falls_t = -self._flat_out_t[1][slice(*span)].sum(axis=0)
+        return {s.name: float(np.clip(t, 0, s.capacity_t)) for s, t in zip(self.silos, falls_t, strict=True)}
+
+    def to_bridge_t(self, end: int, share: float) -> dict[str, Floats]:
+        """By silo, the least stock before each step, and after the last, that bridges the stops before `end`.
 
         In between, the machine makes that `share` of what it could.
         """
         own_t, others_t = self._flat_out_t
-        change_t = others_t + share * own_t * ~within(spans, len(own_t))[:, None]
-        change_t[max(end for _, end in spans) :] = 0
+        change_t = others_t + share * own_t
+        change_t[end:] = 0
         gained_t = np.vstack([np.zeros(len(self.silos)), np.cumsum(change_t, axis=0)])
         to_fall_t = gained_t - np.minimum.accumulate(gained_t[::-1])[::-1]
         return {
@@ -68,6 +70,15 @@ class Stock:
             harm_t += beyond_t.clip(min=0).sum(axis=1)
             level_t = level_t.clip(self.floor_t, self.capacity_t)
         return level_t, harm_t
+
+
+def _can_produce(case: Case, unit: Unit) -> Bools:
+    """The steps outside its usual stops and its off hours, once it has heated up."""
+    steps, opening = case.axis.steps, case.opening.machines[unit.machine]
+    barred = [m.stopped(steps, movable_too=True) | case.off_hours[m.name] for m in case.chain(unit.machine)]
+    runs = episodes(~np.any(barred, axis=0))
+    ready = [b + max(unit.heat_up_steps - opening.age_steps * (opening.on and not b), 0) for b, _ in runs]
+    return within(zip(ready, (end for _, end in runs), strict=True), steps)
 
 
 def _draws_t_per_h(case: Case) -> dict[str, Floats]:

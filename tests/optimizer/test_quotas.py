@@ -92,6 +92,15 @@ def test_both_searches_take_the_dear_days_and_move_an_overhaul_too(monkeypatch, 
     assert (by_day(run), broken_rules(run.outcome)) == ("#..##.##..##", [])
 
 
+@pytest.mark.parametrize(("min_t", "heat_up_h", "blocks"), [(0, 0, 1), (200, 0, 2), (0, 12, 2)])
+def test_no_restart_is_spared_at_the_cost_of_the_silos_limits(min_t, heat_up_h, blocks):
+    # The silo is full after four days, and one block then leaves 140 t. A heat-up of 12 h takes 240 t more.
+    silo = {"capacity_t": 2100, "initial_t": 1100, "min_t": min_t, "final_t": min_t}
+    kiln = {"start_cost": 50_000, "heat_up_h": heat_up_h}
+    run = operate(case_of(plant(silo, kiln, {"between": ["2026-06-01", "2026-06-11"]})))
+    assert (len(episodes(~run.trace.machines["kiln"].on)), broken_rules(run.outcome)) == (blocks, [])
+
+
 def test_an_operator_fills_the_silo_before_a_block():
     # The kiln need not run, and the stock's steady path stays at 100 t.
     case = case_of(plant({"capacity_t": 1300}, {"must_run": False, "rate_t_per_h": 40}))
