@@ -3,6 +3,8 @@
 from collections import Counter
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from optimizer.baselines.fixed_schedule import FixedSchedule
 from optimizer.closed_loop import Operation, Planners, follow, with_expectations
 from scenarios.model.case import Case
@@ -56,7 +58,7 @@ class Revision:
 
 def plan_ahead(ahead: Case, steps: int, given: Schedule | None = None) -> ShiftPlan:
     """Simulate `steps` on the forecasts. As far as `given` reaches, it gives the commands."""
-    planners = Planners(with_expectations(ahead))
+    planners = Planners(with_expectations(_with_blocks_of(given, ahead) if given else ahead))
     known = planners.placed
     unplaced = {
         n: replace(m, stops=tuple(s for s in m.stops if not s.movable)) for n, m in known.machines.items()
@@ -80,6 +82,21 @@ def revise(ahead: Case, steps: int, previous: Schedule) -> tuple[ShiftPlan, Revi
     keeps = is_sound and saving <= _NEXT_TO_NOTHING * abs(fresh.outcome.cost.total)
     plan = plan_ahead(ahead, steps, previous if keeps else None)
     return plan, Revision(keeps, saving, new_violations, lost_t, is_worse)
+
+
+def _with_blocks_of(given: Schedule, ahead: Case) -> Case:
+    """With the lawful blocks of each quota that agree best with `given`, and after its end with the usual ones."""
+    machines, steps = dict(ahead.machines), ahead.axis.steps
+    for name, machine in ahead.machines.items():
+        for quota, usual in machine.quotas.items():
+            left = machine.beside_its_stops(quota)
+            is_on = given.commands[name] > 0
+            # Only a machine that must run shows by a pause that it is serving the quota.
+            serves = ~is_on & ~machine.stopped(steps)[: given.steps] & machine.must_run
+            against = np.pad(is_on * given.steps - serves, (0, steps - given.steps))
+            cost = left.by_day(against) * len(left.open_days) - left.days_in(usual)
+            machines[name] = machines[name].with_blocks(quota, left.blocks(left.cheapest(cost)))
+    return replace(ahead, machines=machines)
 
 
 def _has_worse_violations(one: Operation, other: Operation) -> bool:

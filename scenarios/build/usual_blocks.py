@@ -28,7 +28,7 @@ def with_usual_blocks(case: Case) -> Case:
         case = _with_blocks(case, name, quota, joined(quota.held))
     for quota, name in quotas:
         machine = case.machines[name]
-        left = quota.without(s.usual for s in machine.stops if s.movable and not (s.recurs or s.quota))
+        left = machine.beside_its_stops(quota)
         later = [q.open_days[0][0] for q, _ in quotas if q.open_days and q.between[0] > quota.between[1]]
         is_off = _fewest_blocks(case, machine, left, min(later, default=case.axis.steps))
         case = _with_blocks(case, name, quota, left.blocks(is_off))

@@ -132,6 +132,10 @@ class Machine:
                 found.setdefault(stop.quota, []).append(stop.usual)
         return {quota: joined(spans) for quota, spans in found.items()}
 
+    def beside_its_stops(self, quota: Quota) -> Quota:
+        """One of its quotas, without the days that its other movable stops usually take. A service may share them."""
+        return quota.without(s.usual for s in self.stops if s.movable and not (s.recurs or s.quota))
+
     def with_blocks(self, quota: Quota, blocks: Sequence[Span]) -> Self:
         """With these as the usual blocks of one of its quotas."""
         others = (stop for stop in self.stops if stop.quota != quota)

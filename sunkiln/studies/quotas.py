@@ -15,7 +15,13 @@ _NAME = "quota_blocks"
 def quota_frames(axis: TimeAxis, placed: Iterable[tuple[str, Stop, Span]]) -> dict[str, pd.DataFrame]:
     """Under its name, a row for each block among the stops that are `placed`, by machine. Empty if there is none."""
     rows = [
-        (machine, stop.name, axis.iso(begin), axis.iso(end), int(axis.day[end - 1] - axis.day[begin]) + 1)
+        (
+            machine,
+            stop.name,
+            axis.iso(begin),
+            axis.iso(end),
+            (axis.local(end).date() - axis.local(begin).date()).days,
+        )
         for machine, stop, (begin, end) in sorted(placed, key=lambda each: (each[2], each[0]))
         if stop.quota
     ]

@@ -1,6 +1,7 @@
 """Quotas of stop days, on plants whose answers can be worked out by hand."""
 
 import datetime as dt
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -10,9 +11,11 @@ import pytest
 import sunkiln
 from optimizer import tuning
 from optimizer.closed_loop import by_rules, operate
+from optimizer.weekly.planner import WeeklyPlanner
 from scenarios.arrays import episodes
 from scenarios.errors import InputError
 from scenarios.model.quota import Quota
+from sim.future import Future
 from tests.plants import broken_rules, case_of, drawn, merged, replay
 
 QUOTA = {"name": "winter", "between": ["2026-06-01", "2026-06-12"], "days": 4, "min_block_days": 2}
@@ -255,3 +258,32 @@ def test_a_backtest_takes_the_metered_blocks_as_planned(write):
     result = sunkiln.backtest(write("a.yaml", scenario), write("meter.csv", meter.to_csv()))
     assert result.saving.amount == pytest.approx(0, abs=1)
     assert not [words for words in result.assumptions if "without notice" in words]
+
+
+@pytest.mark.thorough
+def test_a_previous_plan_that_begins_a_block_stands(write):
+    # An operator would stop on other days than the dear ones that the plan takes.
+    scenario = write("a.yaml", plant(ROOMY, grid=dear_on(5, 6, 7, 8)))
+    state = {
+        "time": "2026-06-05 00:00",
+        "silos_t": {"clinker": 10_000},
+        "machines": {"kiln": {"quota_days_served": 0}},
+    }
+    first = sunkiln.plan(scenario, state, hours=48)
+    assert drawn(first.timeseries["kiln_on"]) == hours_of("#.")
+    assert sunkiln.plan(scenario, state, hours=48, previous=first.schedule).revision.kept
+
+
+def test_blocks_that_are_not_yet_near_move_when_stock_runs_short():
+    case = case_of(plant({"capacity_t": 5000, "initial_t": 1000, "final_t": 0}, grid=dear_on(0, 1, 6, 7)))
+    planner, future = WeeklyPlanner(case), Future.as_given(case)
+
+    def blocks(day, level_t):
+        state = replace(case.opening, step=24 * day, level_t={"clinker": level_t})
+        planner.plan(state, future.forecast(case, state.step, 24), 288)
+        return [(begin // 24, end // 24) for spans in planner.record.blocks.values() for begin, end in spans]
+
+    assert blocks(0, 1000) == [(0, 2), (6, 8)]
+    # From an empty silo, it takes four days to make what two days off use.
+    first, second = blocks(4, 0)
+    assert first == (0, 2) and second[0] >= 8 and second[1] - second[0] == 2

@@ -1,6 +1,6 @@
 """The result of `plan`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -8,10 +8,13 @@ from typing import Any
 import pandas as pd
 
 from optimizer.studies.shift_plan import Revision, ShiftPlan, plan_ahead, revise
+from scenarios.arrays import Span
 from scenarios.build.state import Today
 from scenarios.loading.files import files_of
+from scenarios.model.equipment import Stop
 from scenarios.model.schedule import Schedule
 from scenarios.readers.plan_file import PlanFile
+from scenarios.schema.state import MachineNow
 from sunkiln.render.page import Chart, Page, Table
 from sunkiln.studies.diagnostics import search_assumptions, solver_warnings
 from sunkiln.studies.plan.page import nomination_table, plan_page
@@ -56,12 +59,19 @@ class PlanResult(SimulatedResult):
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table, under the name of its CSV file."""
         own = {"schedule": self.schedule, "shifts": self.shifts, "nomination": self.nomination}
-        ahead = self._plan.placed
-        stops = (
-            (name, stop, stop.usual) for name, machine in ahead.machines.items() for stop in machine.stops
-        )
-        own |= quota_frames(ahead.axis, stops)
+        own |= quota_frames(self._plan.placed.axis, self._stops_ahead())
         return own | super().tables | ({"changes": self.changes} if self._previous else {})
+
+    def _stops_ahead(self) -> Iterator[tuple[str, Stop, Span]]:
+        """By machine, as placed. A quota's block under way reaches back to the day on which it began."""
+        ahead = self._plan.placed
+        for name, machine in ahead.machines.items():
+            since = self._today.state.machines.get(name, MachineNow()).quota_block_since
+            for stop in machine.stops:
+                begin, end = stop.usual
+                if since and stop.quota and stop.quota.held and not begin:
+                    begin = round(ahead.axis.position(max(since, stop.quota.between[0])))
+                yield name, stop, (begin, end)
 
     def _other_files(self) -> dict[str, bytes]:
         states = {"next_state.yaml": ("at its end", self.next_state)}
