@@ -26,8 +26,10 @@ def day_type_output_per_kw(pv: PvSpec, axis: TimeAxis, seed: int) -> tuple[Float
     last = axis.first_day + dt.timedelta(axis.days - 1)
     last = last.replace(day=calendar.monthrange(last.year, last.month)[1])
     fine = build_axis(first, (last - first).days + 1, _SAMPLE_MINUTES, axis.timezone)
-    sun = sun_at(pv.site, fine.start_s + fine.step_s // 2)
-    clear = ac_output_per_kw(pv, sun, clear_sky(pv.site, sun))
+    # Year by year: for the sun's position, pvlib holds dozens of arrays of that length at once.
+    new_years = np.flatnonzero(np.diff(fine.calendar_month // 12)) + 1
+    suns = (sun_at(pv.site, moments_s) for moments_s in np.split(fine.start_s + fine.step_s // 2, new_years))
+    clear = np.concatenate([ac_output_per_kw(pv, sun, clear_sky(pv.site, sun)) for sun in suns])
     output = np.zeros(fine.steps)
     for number in np.unique(fine.calendar_month):
         inside = fine.calendar_month == number
