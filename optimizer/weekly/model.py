@@ -48,8 +48,10 @@ class WeeklyModel(Model[Parameters]):
         self.able_h = self.parameter(
             "able_h",
             (len(self.place), len(self.blocks)),
+            # A reader outlives the compilation, so one that held `self` would keep all of Pyomo's objects alive.
             lambda data: np.reshape(
-                [data.initial.by_block(layout.able[m]) for m in self.place], (-1, len(layout.stage))
+                [data.initial.by_block(layout.able[unit.name]) for unit in layout.planned],
+                (-1, len(layout.stage)),
             ),
         )
 
