@@ -4,9 +4,13 @@ Agents that act in the same phase never read what another writes in it, so the o
 created has no effect.
 """
 
+from array import array
+from collections.abc import MutableSequence
 from enum import IntEnum
 
 import simpy
+
+from scenarios.arrays import Floats
 
 TOLERANCE_T = 1e-6
 """Tonnes under which a shortfall or an excess is rounding error."""
@@ -49,6 +53,10 @@ class Clock:
         self.alarm = self.env.event()
         """Calls the control room, which puts a new event in its place."""
         self._pending: dict[int, simpy.Event] = {}
+
+    def series(self, values: Floats | None = None) -> MutableSequence[float]:
+        """A number for each step, by default 0. A list of floats would take four times the memory."""
+        return array("d", [0.0]) * self.steps if values is None else array("d", values.tolist())
 
     def at(self, step: int, phase: Phase) -> simpy.Event:
         """The event of `phase` in `step`."""

@@ -47,7 +47,7 @@ class MachineAgent:
             name: silos[name].new_line(spec.delay_steps)
             for name in dict.fromkeys(unit.output for unit in spec.units() if unit.flows_t_per_h)
         }
-        self._in_fixed_stop: list[bool] = spec.stopped(clock.steps).tolist()
+        self._in_fixed_stop = spec.stopped(clock.steps).tobytes()
 
         self.on = opening.on
         self.point = opening.point
@@ -64,7 +64,7 @@ class MachineAgent:
 
         self.commands = [0] * clock.steps
         self.statuses = [Status.OFF] * clock.steps
-        self.output_t = [0.0] * clock.steps
+        self.output_t = clock.series()
         self._life = clock.env.process(self._operate())
 
     @property

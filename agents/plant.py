@@ -1,6 +1,5 @@
 """The agents of one plant, joined up."""
 
-from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 
 from agents.clock import Clock
@@ -37,7 +36,7 @@ class Plant:
         outages: Mapping[str, Sequence[Span]],
     ) -> None:
         self.clock = clock = Clock(case.axis.steps, case.axis.step_h)
-        self._day: list[int] = case.axis.day.tolist()
+        self._axis = case.axis
         allocation = Allocation(clock)
         self.silos = {
             name: SiloAgent(clock, case.silos[name], opening.level_t[name]) for name in sorted(case.silos)
@@ -97,7 +96,7 @@ class Plant:
         )
 
     def _state_of(self, machine: MachineAgent, step: int) -> MachineState:
-        midnight = bisect_left(self._day, self._day[min(step, len(self._day) - 1)])
+        midnight = int(self._axis.day_edges[self._axis.day[min(step, self._axis.steps - 1)]])
         return MachineState(
             on=machine.on,
             age_steps=step - machine.since_step,

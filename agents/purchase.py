@@ -15,7 +15,7 @@ class PurchaseAgent:
         self.clock, self.spec, self._silo, self._allocation = clock, spec, silo, allocation
         self.ordered = [0.0] * clock.steps
         """As a share of its highest rate."""
-        self.delivered_t = [0.0] * clock.steps
+        self.delivered_t = clock.series()
         clock.env.process(self._unload())
 
     def _unload(self) -> ProcessGenerator:

@@ -15,8 +15,8 @@ class ShippingAgent:
         self.clock = clock
         self.silo = silo
         self.allocation = allocation
-        self.ordered_t: list[float] = (demand_t_per_h * clock.step_h).tolist()
-        self.delivered_t = [0.0] * clock.steps
+        self.ordered_t = clock.series(demand_t_per_h * clock.step_h)
+        self.delivered_t = clock.series()
         clock.env.process(self._serve())
 
     def _serve(self) -> ProcessGenerator:

@@ -16,10 +16,10 @@ class SiloAgent:
         self.level_t = level_t
         self.lines: list[Line] = []
         self.leaving_t = 0.0
-        self.levels_t = [0.0] * clock.steps
-        self.short_t = [0.0] * clock.steps
+        self.levels_t = clock.series()
+        self.short_t = clock.series()
         """What was asked for and not there."""
-        self.refused_t = [0.0] * clock.steps
+        self.refused_t = clock.series()
         """What was offered and did not fit."""
         clock.env.process(self._keep_stock())
 

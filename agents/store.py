@@ -13,8 +13,8 @@ class StoreAgent:
         self.clock, self.spec, self.stored_kwh = clock, spec, stored_kwh
         self.set_points_kw = [0.0] * clock.steps
         self._reserve_kwh = [0.0] * clock.steps
-        self.power_kw = [0.0] * clock.steps
-        self.levels_kwh = [0.0] * clock.steps
+        self.power_kw = clock.series()
+        self.levels_kwh = clock.series()
 
     @property
     def most_kw(self) -> float:

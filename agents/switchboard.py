@@ -39,7 +39,7 @@ class Switchboard:
         self.clock, self.case, self.machines, self.sources = clock, case, machines, sources
         self._firm = [source for source in sources if source.spec.firm_kw]
         self._keeps_reserve = any(source.spec.reserve_share_of_pv for source in sources)
-        self._base_load_kw: list[float] = case.base_load_kw.tolist()
+        self._base_load_kw = clock.series(case.base_load_kw)
         self._solar_kw = solar_kw([source.spec for source in sources])
         self._hidden_peak_kw = case.hidden_peak_kw(slice(None), self._solar_kw)
         self.meter = MeterAgent(case, opening)
@@ -54,8 +54,8 @@ class Switchboard:
         """Whether they have changed any flow from the merit order at the tariff's own prices."""
         self._read_until = 0
 
-        self.load_kw = [0.0] * clock.steps
-        self._net_load_kw = [0.0] * clock.steps
+        self.load_kw = clock.series()
+        self._net_load_kw = clock.series()
         self.import_kw, self.export_kw, self.dumped_kw, self.unserved_kw = np.zeros((4, clock.steps))
         self.used_kw = {source.spec.name: np.zeros(clock.steps) for source in sources}
         """By source, its flexible power that was used."""

@@ -52,7 +52,8 @@ class Terms(Generic[Data]):
         del self._variable_of, self._parameter_of
 
     def _tabulate(self, expressions: list[Pyomo], parameter_by_step: list[bool]) -> None:
-        table = np.array([(row, *term) for row, each in enumerate(expressions) for term in self._split(each)])
+        terms = ((row, *term) for row, each in enumerate(expressions) for term in self._split(each))
+        table = np.fromiter(terms, dtype=(float, 6))  # a list of them all would be as large as the model
         row, variable, lag, self._first, self._second = table[:, :5].astype(np.int64).T
         by_step = np.array([False, *parameter_by_step])
         stepwise = np.append(self.by_step, False)[variable] | by_step[self._first] | by_step[self._second]
