@@ -158,6 +158,7 @@ class WeeklyPlanner:
     def _rebuild(self, state: PlantState, end_step: int, locked_until: int) -> None:
         """Place the stops and the quotas' days that begin from `locked_until` on, and compile the model around them."""
         case, record = self.case, self.record
+        self._solver = None  # a long run's memory peaks while a model is compiled, so no other is held then
         end = min(max(state.step + case.axis.steps_in(24 * tuning.SPAN_DAYS), end_step), case.axis.steps)
         quotas = {key: q for key, q in self._open_quotas(locked_until).items() if q.open_days[-1][1] <= end}
         settled = replace(record, blocks=record.blocks | {key: list(q.held) for key, q in quotas.items()})
@@ -177,6 +178,7 @@ class WeeklyPlanner:
             solver = WeeklySolver(layout)
             solver.start_from(state, case)
             self._place(solver, list(stops), list(quotas))
+            del solver
         self._stopped = record.stopped(case)
         self._solver = WeeklySolver(lay_out(case, state.step, end, self._stopped, ()))
 
