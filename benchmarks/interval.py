@@ -48,7 +48,7 @@ def npvs_of(keys: dict[str, Any], seed: int, futures: int, runner: Runner) -> li
 
 def main(words: list[str]) -> None:
     tiny = "--tiny" in words
-    seeds, counts = (2, (2,)) if tiny else (20, _FUTURES)
+    seeds, counts = (2, (2,)) if tiny else (16, _FUTURES)
     for name, keys in list(plants(1 if tiny else 5).items())[: 1 if tiny else None]:
         with Runner() as runner:
             npvs = np.array([npvs_of(keys, seed, max(counts), runner) for seed in range(seeds)])

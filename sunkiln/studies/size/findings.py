@@ -121,8 +121,8 @@ class SizeFindings:
         return [name for name, varies in self._varied.items() if not varies]
 
     def known(self, amount: float) -> float:
-        """A present value, rounded to the second digit of its error (JCGM 100, 7.2.6), or else to two digits."""
-        error = min(self._error, abs(amount))
+        """A present value, rounded to the second digit of the NPV's error (JCGM 100, 7.2.6), or of the NPV if less."""
+        error = min(self._error, abs(self.ranked_npv) or abs(amount))
         return round(amount, 1 - math.floor(math.log10(error))) if error else amount
 
     def figure(self, amount: float | None) -> str:
