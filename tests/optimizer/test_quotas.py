@@ -9,6 +9,8 @@ import pandas as pd
 import pytest
 
 import sunkiln
+from benchmarks.combinations import faults
+from benchmarks.combined_plants import FIRST_WITH_QUOTA
 from optimizer import tuning
 from optimizer.closed_loop import by_rules, operate
 from optimizer.weekly.planner import WeeklyPlanner
@@ -287,3 +289,9 @@ def test_blocks_that_are_not_yet_near_move_when_stock_runs_short():
     # From an empty silo, it takes four days to make what two days off use.
     first, second = blocks(4, 0)
     assert first == (0, 2) and second[0] >= 8 and second[1] - second[0] == 2
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("seed", range(FIRST_WITH_QUOTA + 8, FIRST_WITH_QUOTA + 13))
+def test_every_property_of_the_combinations_holds_with_a_quota(seed):
+    assert faults(seed) == {}
