@@ -16,6 +16,7 @@ from scenarios.model.case import Case
 from scenarios.model.charges.events import shedding_allowance_kw
 from scenarios.model.merit_order import Flows, MeritOrder, with_reserve
 from scenarios.model.state import PlantState
+from scenarios.model.tariff import Heeded
 
 _SAME_KW = 1e-3
 """A solver's plan, or one that was read from a file, is exact to about this."""
@@ -161,7 +162,7 @@ class Switchboard:
             for source in self.sources
             if source.spec.name in self.set_points_kw
         }
-        self.followed_set_points |= self.case.tariff.heeded != (1.0, 1.0)
+        self.followed_set_points |= self.case.tariff.heeded != Heeded()
         if not used_kw:
             return by_merit
         planned = order.dispatch_at(used_kw, load_kw, allowance_kw, dumpable_kw)

@@ -71,9 +71,12 @@ def _contracts(dice: Dice, start: str, has_tiers: bool) -> list[Tree]:
     """Each slot of a bank has one price, and the alert is sure of its peak, so that plans can see the exact bill."""
     second_day = dt.date.fromisoformat(start) + dt.timedelta(1)
     slots = [{"name": name, "hours": hours} for name, hours in _SLOTS.items()]
-    bank = {"keeps": 0.9, "slots": slots} | dice.pick(
-        {}, {"draws_on": {"night": "day"}}, {"max_share_of_use": 0.2, "lapsed_price_per_kwh": 0.02}
+    variants: tuple[Tree, ...] = (
+        {},
+        {"draws_on": {"night": "day"}},
+        {"max_share_of_use": 0.2, "lapsed_price_per_kwh": 0.02},
     )
+    bank = {"keeps": 0.9, "slots": slots} | dice.pick(*variants)
     farm = {"capacity_kw": dice.pick(600, 2500), "output_per_kw": SUN, "price_per_kwh": 0.04}
     terms = {"losses": 0.05, "wheeling_per_kwh": 0.01}
     alert = {"start": f"{second_day} {dice.pick(3, 13):02}:00", "hours": 1, "chance": 1}

@@ -6,7 +6,7 @@ from typing import Any
 
 from optimizer.baselines.fixed_schedule import FixedSchedule
 from optimizer.baselines.policy import RulePolicy
-from optimizer.expectations import as_operated, expectations
+from optimizer.expectations import as_operated, expectations, has_kinks
 from optimizer.hourly.policy import RollingPolicy
 from optimizer.hourly.services import best_hours
 from optimizer.planning.buffers import Buffer, holding, kiln_buffers
@@ -17,6 +17,7 @@ from optimizer.weekly.planner import WeeklyPlanner, WeeklyRecord
 from scenarios.model.case import Case
 from scenarios.model.charges.meter import Meter
 from scenarios.model.schedule import Schedule, source_column
+from scenarios.model.tariff import Heeded
 from sim.accounting.outcome import Outcome, assess, ratio
 from sim.batch.digests import digest
 from sim.engine import Progress, simulate
@@ -27,7 +28,7 @@ from sim.uncertainty.draw import expected_case
 from sim.uncertainty.known import known_case
 
 BASELINES = ("rules", "solar_rules", "peak_rules")
-_expectations: dict[str, tuple[Meter, tuple[float, float]]] = {}
+_expectations: dict[str, tuple[Meter, Heeded]] = {}
 """The last few, one for each operator. A run, its baselines and all futures of a stress test share them."""
 
 
@@ -133,7 +134,7 @@ def follow(case: Case, schedule: Schedule, future: Future | None = None) -> Oper
     priced = with_expectations(case)
     if not case.tariff.is_linear:  # the expected operator's habit is not that of this schedule
         priced = replace(priced, tariff=replace(priced.tariff, heeded=case.tariff.heeded))
-    if priced.tariff.settlement and not any(
+    if has_kinks(priced.tariff) and not any(
         source_column(s.name) in schedule.set_points for s in case.sources
     ):
         priced, _ = as_operated(priced, lambda each: simulate(each, FixedSchedule(each, schedule)))

@@ -49,7 +49,7 @@ def plan_by_rules(window: Window, policy: str) -> Plan:
         for unit in placed.waiting():
             felt = window.merit_order.price_per_kwh if policy == "rules" else _price_under_pv(placed, unit)
             # Sparing fuel is no reason to give up the cheap hours.
-            felt, added_kw = _none_free(felt) / case.tariff.heeded[0], unit.added_kw[1:, None]
+            felt, added_kw = _none_free(felt) / case.tariff.heeded.imports, unit.added_kw[1:, None]
             over_cap = placed.import_kw + window.hidden_peak_kw + added_kw > cap_kw + TOLERANCE_KW
             cost = (felt + reward + over_cap * felt.max()) * added_kw * case.axis.step_h
             placed.place(unit, _minding_peaks(placed, unit, cost, peaks))

@@ -38,6 +38,17 @@ class Prices(NamedTuple):
         return np.minimum(self.import_per_kwh, self.credited_per_kwh)
 
 
+class Heeded(NamedTuple):
+    """What the merit order counts on. At a kink of the bill, the price that is expected can lead it far astray."""
+
+    imports: float = 1.0
+    """The share of the import price. A minimum charge can make it worth nothing."""
+    exports: float = 1.0
+    """The share of the export price. So can a cap on credits."""
+    lapses: bool = True
+    """Whether import is free where banked energy is expected to lapse. Acting on that can take far more than lapses."""
+
+
 class Paid(NamedTuple):
     """What is billed anyway, beside the steps of the case. Arrays are by month."""
 
@@ -73,9 +84,7 @@ class Tariff:
     """With it, the bill is only what the case's steps add to that."""
     expected: Meter | None = None
     """Unless the tariff is linear: how the run is expected to turn out, which sets its marginal prices."""
-    heeded: tuple[float, float] = (1.0, 1.0)
-    """The shares of the import price and of the export price that the merit order counts. A minimum charge can make
-    the first worth nothing, and a cap on credits the second."""
+    heeded: Heeded = Heeded()  # noqa: RUF009 (a tuple)
 
     @cached_property
     def is_linear(self) -> bool:
@@ -213,6 +222,13 @@ class Tariff:
         """Before the settlement."""
         return self.prices_at(self.worth)
 
+    @cached_property
+    def prices_if_none_lapses(self) -> Prices:
+        """The same where every banked kWh is needed."""
+        if not (self.off_site and self.expected):
+            return self.prices
+        return self.prices_at({**self.worth, **self.off_site.worth_if_none_lapses(self.read(self.expected))})
+
     @property
     def price_per_kwh(self) -> Floats:
         return self.prices.import_per_kwh
@@ -248,16 +264,18 @@ class Tariff:
         self, span: slice, sources: Sequence[PowerSource], prices: Prices | None = None
     ) -> MeritOrder:
         """The grid in the steps of `span`, beside `sources` that cover just those steps."""
-        heeded = (1.0, 1.0) if prices else self.heeded
-        import_per_kwh, export_per_kwh, credited_per_kwh = prices or self.prices
+        heeded = Heeded() if prices else self.heeded
+        import_per_kwh, export_per_kwh, credited_per_kwh = prices or (
+            self.prices if heeded.lapses else self.prices_if_none_lapses
+        )
         return MeritOrder(
             [source for source in with_reserve(sources) if source.flexible_kw.any()],
-            heeded[0] * import_per_kwh[span],
-            heeded[1] * export_per_kwh[span],
+            heeded.imports * import_per_kwh[span],
+            heeded.exports * export_per_kwh[span],
             self.import_limit_kw[span],
             self.export_limits_kw[span],
             self.arriving_kw[span],
-            heeded[0] * credited_per_kwh[span],
+            heeded.imports * credited_per_kwh[span],
         )
 
     def publication_steps(self, axis: TimeAxis) -> Ints:

@@ -91,6 +91,14 @@ def test_an_engine_gives_only_what_does_not_arrive(policy):
     assert best_cost(**STEADY, **engine, **farm(60)) == pytest.approx(480)
 
 
+def test_no_operator_stops_an_engine_for_a_little_energy_that_would_lapse():
+    # With the engine on all day, 200 kWh lapse. A plan takes just those. Importing all day for them would cost 2,200.
+    keys = {"generators": {"engine": {"max_kw": 100, "cost_per_kwh": 0.5, "must_run": True}}} | STEADY
+    keys |= farm(200, hourly(0, h12=1), bank={})
+    costs = [best_cost(control={"policy": policy}, **keys) for policy in ("solar_rules", "optimize")]
+    assert costs == pytest.approx([1200, 1100])
+
+
 def peaks(alerts, came="2026-06-01 01:00"):
     terms = {"per_kw_year": 50, "count": 5, "peaks": [came], "alerts": alerts}
     return {

@@ -197,6 +197,14 @@ class OffSite(Charge):
             by_bank[self.register(UNPAID_KWH, slot)] += covered[slot] * prices[slot]
         return worth | {name: (1 - _TRACE) * each for name, each in by_bank.items()}
 
+    def worth_if_none_lapses(self, readings: Readings) -> Mapping[str, Floats]:
+        """The same for banks that are drawn to the last kWh."""
+        worth = {name: each * (name in (CREDIT, WHEELING)) for name, each in self.worth(readings).items()}
+        for slot, prices in enumerate(self.mean_prices(readings) if self.bank else ()):
+            assert self.bank
+            worth[self.register(BANKED_KWH, slot)] = self.bank.keeps * (self.banked_wheeling_per_kwh - prices)
+        return worth
+
     @cached_property
     def price_ranges(self) -> Floats:
         """By slot of the bank, its lowest price and its highest."""
