@@ -4,12 +4,14 @@ The weather stays as given, so the runs differ only in what the planner knows of
 """
 
 import argparse
-import statistics
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.measure import EXAMPLES
 from optimizer.closed_loop import operate
+from scenarios.arrays import Floats
 from scenarios.build.case import build_case
 from scenarios.loading.load import load_scenario
 from sim.uncertainty.draw import draw_future
@@ -25,18 +27,23 @@ def main(words: Sequence[str] | None = None) -> None:
     parser.add_argument("--set", action="append", default=[])
     options = parser.parse_args(words)
 
-    def cost(*settings: str, futures: int = 1) -> float:
+    def costs(*settings: str, futures: int = 1) -> Floats:
+        """The mean of the cost at equal tonnes, and of the demand charge and the starts in it."""
         case = build_case(load_scenario(options.scenario, [*options.set, *settings]))
-        runs = (operate(case, draw_future(case, future + 1)) for future in range(futures))
-        return statistics.mean(run.outcome.comparable_cost for run in runs)
+        outcomes = (operate(case, draw_future(case, future + 1)).outcome for future in range(futures))
+        rows = [(each.comparable_cost, each.cost.demand_charge, each.cost.starts) for each in outcomes]
+        return np.asarray(np.mean(rows, axis=0))
 
-    exact = cost(*_EXACT)
-    saving = cost(*_EXACT, "pv.capacity_kw=0") - exact
-    print(f"with exact forecasts it costs {exact:,.0f}, and PV saves {saving:,.0f}", flush=True)
-    for controller in ("false", "true"):
-        lost = cost(_ERROR, f"control.demand_controller={controller}", futures=options.futures) - exact
+    exact = costs(*_EXACT)
+    saving = costs(*_EXACT, "pv.capacity_kw=0")[0] - exact[0]
+    print(f"with exact forecasts it costs {exact[0]:,.0f}, and PV saves {saving:,.0f}", flush=True)
+    for controller in ("true", "false"):
+        erring = costs(_ERROR, f"control.demand_controller={controller}", futures=options.futures)
+        lost, peaks, starts = erring - exact
         print(
-            f"demand_controller {controller}: the error takes {lost:,.0f}, or {lost / saving:.1%}", flush=True
+            f"demand_controller {controller}: the error takes {lost:,.0f}, or {lost / saving:.1%}: "
+            f"energy {lost - peaks - starts:,.0f}, peaks {peaks:,.0f}, starts {starts:,.0f}",
+            flush=True,
         )
 
 

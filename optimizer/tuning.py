@@ -187,5 +187,6 @@ CLOUD_MARGIN, CLOUD_MARGIN_WITH_CONTROLLER = 1.0, 0.5
 """In standard errors of the forecast, as far ahead as the longest minimum run binds a mill."""
 BUFFER_H = 24
 """Of each silo's draw: about what a mill misses on one day that is duller than forecast."""
-DEPARTURE_SHARE = 0.5
-"""Of the largest mill's power. A smaller change in the PV seldom changes which machines should run."""
+DEPARTURE_SHARE, CLOSE_DEPARTURE_SHARE = 0.5, 0.05
+"""Of the largest mill's power. Any change in the PV can reverse a mill's decision, but each new plan takes time. The
+first catches the dearest mistakes. The second saves as much as a new plan in every hour of daylight."""

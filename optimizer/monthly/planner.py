@@ -109,8 +109,8 @@ class MonthlyPlanner:
         if _is_on_course(plan, last):
             if np.allclose(plan.demand_kw, last.demand_kw[-plan.window.steps :]):
                 return plan
-            # Only the weather is new. Single units follow that well enough, but only groups can move a store.
-            if not plan.case.stores:
+            # Only the weather is new. Single units follow it quickly, but less well, and cannot move a store.
+            if not (plan.case.stores or plan.case.control.follow_pv_closely):
                 revised = self._next_days_anew(plan, forecast, with_groups=False)
                 if _is_sound(revised, last):
                     return revised

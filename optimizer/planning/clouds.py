@@ -49,7 +49,8 @@ def watched(window: Window, plan: Plan) -> Plan:
     )
     limit_kw = np.minimum(peak_kw, window.merit_order.import_limit_kw[:steps])
     mills = [run for run in runs if run.unit.power_kw]
-    worth_kw = tuning.DEPARTURE_SHARE * max((run.unit.power_kw for run in mills), default=np.inf)
+    share = tuning.CLOSE_DEPARTURE_SHARE if case.control.follow_pv_closely else tuning.DEPARTURE_SHARE
+    worth_kw = share * max((run.unit.power_kw for run in mills), default=np.inf)
     some_on, some_off = (np.any([(run.commands > 0) == on for run in mills], axis=0) for on in (True, False))
     # Less sun matters where it sets a peak or was to carry a mill. More matters where it could carry another.
     least_kw = np.maximum(

@@ -80,6 +80,9 @@ class Control(Block):
     demand_controller: Flag = False
     """Whether a demand controller holds or trips mills, in `plant.trip_order`, before they set a peak that was not
     planned. It keeps their minimum times and their silos' safety stock, and leaves machines that must run alone."""
+    follow_pv_closely: Flag = False
+    """Whether a new plan is made once PV departs from its forecast by 5% of the largest mill's power, and not by half.
+    The optimizer then also moves machines together. Forecast errors cost less, and the run takes longer."""
     effort: Literal["fast", "default", "thorough"] = "default"
     """How hard the optimizer searches. `fast` keeps a heuristic's schedule once the solver has checked it. `default`
     lets the solver improve each window, and `thorough` searches both the month and each window further."""

@@ -57,6 +57,21 @@ def test_pv_that_departs_from_its_forecast_calls_for_a_new_plan(
     assert run.outcome.cost.total == pytest.approx(cost)
 
 
+@pytest.mark.parametrize(("closely", "hours", "cost"), [(False, [20, 21], 100), (True, [10, 11], 90)])
+def test_following_pv_closely_uses_sun_that_carries_only_part_of_a_mill(closely, hours, cost):
+    # PV gives 55 kW in place of 10 kW. The other 45 kW then cost less than the whole mill at half price.
+    sun = between(10, 12)
+    plant = case(
+        cement={"final_t": 20},
+        pv={"capacity_kw": 100, "output_per_kw": sun.tolist()},
+        grid={"price_per_kwh": hourly(1, h20=0.5, h21=0.5)},
+        uncertainty=ERRING,
+        control={"follow_pv_closely": closely},
+    )
+    run = operate(plant, Future(0.55 * sun, {}, pv_forecaster=learning(0.1 * sun, 0.55 * sun, 10)))
+    assert (hours_on(run.trace), run.outcome.cost.total) == (hours, pytest.approx(cost))
+
+
 @pytest.mark.parametrize(
     ("t_per_h", "known_from", "plans", "unmet_t"),
     [(10, 12, 2, 0), (10, 24, 1, 60), (5.6, 12, 2, 0), (5.4, 12, 1, 4.8)],
