@@ -6,6 +6,7 @@ then hours in which a machine that could stand in is down too. Where none of tho
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -142,10 +143,21 @@ class _Harm:
         silos = sorted({unit.output for unit in case.mills if unit.machine in self.halted})
         return sum((self._short_of(silo) for silo in silos), np.zeros(len(self.options)))
 
+    @cached_property
+    def _season(self) -> Floats:
+        """By step, its month's orders over the run's mean. Mills that are free to stand draw their feed alike."""
+        month = self.case.axis.season_of_run
+        ordered = sum(self.case.demand_t_per_h.values(), np.zeros(len(month)))
+        if not (month.any() and ordered.any()):
+            return np.ones(len(month))
+        return np.asarray((np.bincount(month, ordered) / np.bincount(month))[month] / ordered.mean())
+
     def _short_of(self, name: str) -> Floats:
         case, silo, steps = self.case, self.case.silos[name], self.case.axis.steps
         ordered = case.demand_t_per_h.get(name, np.zeros(steps))
-        change_t = (ordered.mean() - ordered - case.draw_t_per_h(name)) * case.axis.step_h
+        steady = sum(ratio * user.rate_t_per_h for user, ratio in case.users(name) if user.must_run)
+        for_orders = (case.draw_t_per_h(name) - ordered.mean() - steady) * self._season
+        change_t = -(ordered + steady + for_orders) * case.axis.step_h
         change_t += case.purchases[name].most_t(case.axis.step_h) if name in case.purchases else 0
         lost_t = np.zeros(steps)
         for machine, unit in sorted({unit.machine: unit for unit in case.makers(name)}.items()):

@@ -58,9 +58,11 @@ class Guide:
         ]
         edges.sort(key=lambda design: self._cost(design) + slope @ options.capacities(design))
         best = self._best(self._prices(at) + slope, least, most, centre.contract_kw)
-        # The model is a relaxation, so where it costs more than the centre even at its least error, nothing wins.
-        most_cost = self._cost(centre) + errors[centre] - min(errors.values()) if centre in errors else np.inf
-        return [design for design in (best, *edges) if design and self._cost(design) <= most_cost]
+        if centre not in errors:
+            return edges
+        # The model is a relaxation, so a design cannot even tie if it costs more by the model at its least error.
+        slack = errors[centre] - min(errors.values()) + self._search.tolerance(centre) / self._lifetime
+        return [each for each in (best, *edges) if each and self._cost(each) <= self._cost(centre) + slack]
 
     def _best(self, prices: Floats, least: Floats, most: Floats, contract_kw: float) -> Design | None:
         aged = self._aged

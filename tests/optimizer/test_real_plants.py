@@ -2,7 +2,7 @@
 
 import pytest
 
-from optimizer.closed_loop import by_rules, operate
+from optimizer.closed_loop import by_rules, operate, with_services_placed
 from tests.plants import best, best_cost, broken_rules, case, drawn, hourly, replay
 
 FOUR_HOURS = {"final_t": 40}
@@ -185,3 +185,17 @@ def test_the_pause_after_a_trip_counts_from_the_trip():
 
     assert rules_broken(limit_kw=500) == {"min_off"}
     assert rules_broken(limit_kw=0) == {"supply_short"}
+
+
+def test_a_baselines_overhaul_falls_in_the_slack_season_that_its_stock_can_bridge():
+    # June takes 2 t/h of clinker and July 18. At their mean, the stop would have to wait for more stock.
+    stop = {"name": "overhaul", "days": 5, "between": ["2026-06-21", "2026-07-10"]}
+    orders = {"value": 2, "monthly_factors": [1] * 6 + [9] * 6}
+    plant = case(
+        time={"start": "2026-06-21", "days": 20},
+        mill={"rate_t_per_h": 20, "inputs": {"clinker": 1}},
+        kiln={"rate_t_per_h": 20, "stops": [stop]},
+        clinker={"initial_t": 300},
+        demand={"cement": {"t_per_h": orders}},
+    )
+    assert with_services_placed(plant).machines["kiln"].stops[0].usual == (0, 120)
