@@ -40,7 +40,7 @@ def hours_of(case: Case, periods: Sequence[DemandPeriod]) -> str:
         hours = np.isin(np.arange(24), case.axis.minute_of_day[period.steps] // 60)
         return " and ".join(f"{begin:02}:00-{end:02}:00" for begin, end in episodes(hours))
 
-    return "; ".join(f"{clock(period)} at {period.rate_per_kw_month:g}" for period in periods)
+    return "; ".join(f"{clock(period)} at {period.rate_per_kw_month * period.months:g}" for period in periods)
 
 
 def peaks_so_far_kw(case: Case, state: State, step: int, diagnostics: Diagnostics) -> dict[str, float]:

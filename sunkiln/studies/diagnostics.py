@@ -38,7 +38,7 @@ def part_month_warnings(case: Case) -> Iterator[str]:
     if period and shares[period] < 1:
         span = "year" if period.months > 1 else "month"
         yield (
-            f"The run covers {shares[period]:.0%} of {period.label[:7]}, and pays that share of its demand "
+            f"The run covers {shares[period]:.0%} of {period.label.split(',')[0]}, and pays that share of its demand "
             f"charge. On the real bill a new peak costs {number(1 / shares[period], 1)} times as much, so "
             f"this schedule holds only if the whole {span} is run alike. Simulate whole {span}s to choose a peak."
         )

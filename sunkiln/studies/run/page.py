@@ -71,9 +71,10 @@ def run_page(
     if held := held_words(buffers):
         answer += f" Plans keep a buffer of {held}, so that fewer breakdowns stop the kiln."
     if avoidance:
+        cost = f"{number(avoidance.cost)} {case.currency}" if round(avoidance.cost) > 0 else "nothing"
         answer += (
             f" Against the same control without the alerts, it saves {number(avoidance.saved)} {case.currency} on the "
-            f"grid's peaks, and avoiding them costs {number(avoidance.cost)} {case.currency}."
+            f"grid's peaks, and avoiding them costs {cost}."
         )
     return Page(case.name, period(case), answer, tables, warnings, assumptions)
 
