@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from optimizer.closed_loop import plans_weekly
+from optimizer.closed_loop import plans_weekly, with_control
 from optimizer.planning.clouds import closing_buffers_t
 from scenarios.build.case import build_case
 from scenarios.model.case import Case
@@ -64,3 +64,10 @@ def as_if_repeated(case: Case) -> Case:
     for name, buffer_t in closing_buffers_t(case).items():
         level_t[name] += min(buffer_t, (case.silos[name].capacity_t - level_t[name]) / 2)
     return replace(case, opening=replace(case.opening, level_t=level_t))
+
+
+def at_useful_effort(case: Case) -> Case:
+    """With breakdowns, at the fast effort unless the scenario states one. Their luck outweighs what more would find."""
+    if case.uncertainty.breakdowns and case.control.mip_gap and "effort" not in case.control.model_fields_set:
+        return with_control(case, effort="fast")
+    return case

@@ -30,6 +30,8 @@ _WELL_INSIDE = 0.8
 """Probes of the flat part stay within this share of the tolerance, so that most of them turn out to tie."""
 _TELLING_GAIN = 0.25
 """As a share of the tolerance. A point close to a simulated one is worth a run only if it promises more."""
+_LONG_DAYS = 92
+"""A longer run takes minutes, and its cost curve is smooth. So it is simulated only for a gain, not to map the curve."""
 _REACHES, _JOINT_ROUNDS = (1.0, 0.4), 8
 """By how much the joint search may change the battery in one round, as a share. A round without gain shortens it."""
 
@@ -142,6 +144,8 @@ def _along_pv(search: Search, like: Design, spread: float) -> list[Design]:
     apart_kw = _APART_BY_SPREADS * spread * lowest_kw
     if gap_kw(best_kw) >= (_SAME * best_kw if gain > _TELLING_GAIN * tolerance else apart_kw):
         chosen.append(best_kw)
+    if study.case.axis.days > _LONG_DAYS:
+        return [like._replace(pv_kw=kw) for kw in chosen if gain > _TELLING_GAIN * tolerance]
     capacities_kw, costs = search.curve(appraisal, like, up_to_kw)
     flat_kw = [rounded_kw(kw) for kw in capacities_kw[costs <= costs.min() + _WELL_INSIDE * tolerance]]
     beside_kw = [rounded_kw(lowest_kw * (1 + n * spread)) for n in (1, -1, 2, -2, 3, -3, 4, -4)]

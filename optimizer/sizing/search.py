@@ -9,6 +9,7 @@ import numpy as np
 
 from optimizer.sizing import finance as f
 from optimizer.sizing.appraisal import Appraisal
+from optimizer.sizing.conditions import at_useful_effort
 from optimizer.sizing.screen import Screen
 from optimizer.sizing.study import Study
 from optimizer.sizing.years import NOTHING, Design, Figures, per_year
@@ -104,7 +105,7 @@ class Search:
 
     def tolerance(self, best: Design) -> float:
         """The difference in life-cycle cost that the solver's gap or the candidates' noise could explain."""
-        economics, control = self.study.economics, self.study.case.control
+        economics, control = self.study.economics, at_useful_effort(self.study.case).control
         gap = control.mip_gap if control.policy == "optimize" else 0.0
         gap = max(gap, _FAST_NOISE) if gap and control.effort == "fast" else gap
         appraisal = self.appraisal()

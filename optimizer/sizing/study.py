@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from optimizer.sizing.capacities import CapacityModel
-from optimizer.sizing.conditions import as_if_repeated, to_expect, what_matters
+from optimizer.sizing.conditions import as_if_repeated, at_useful_effort, to_expect, what_matters
 from optimizer.sizing.finance import levelised
 from optimizer.sizing.options import Options
 from optimizer.sizing.owner_prices import OwnerPrices
@@ -66,7 +66,11 @@ class Study:
         )
         cases = (what_matters(self.options.built(case, design)) for case, _ in self.with_cases(**sky).parts)
         return [
-            Job(simulate_candidate, as_if_repeated(case), (1 if case.uncertainty.is_none else future, prices))
+            Job(
+                simulate_candidate,
+                at_useful_effort(as_if_repeated(case)),
+                (1 if case.uncertainty.is_none else future, prices),
+            )
             for case in cases
         ]
 

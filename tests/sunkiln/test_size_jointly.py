@@ -5,7 +5,7 @@ import pytest
 
 import sunkiln
 from optimizer.sizing import study
-from optimizer.sizing.conditions import as_if_repeated
+from optimizer.sizing.conditions import as_if_repeated, at_useful_effort
 from optimizer.sizing.interval import npv_range
 from optimizer.sizing.owner_prices import OwnerPrices
 from optimizer.sizing.years import simulate_candidate
@@ -213,3 +213,12 @@ def test_the_contract_demand_is_chosen(write, tolerance, best_kw):
     result = sized(write, FLAT, grid=grid, sizing={"contract": True})
     assert result.contract_demand_kw == best_kw
     assert result.finance.npv == pytest.approx(2000 * 10 * 3650 / 30)
+
+
+@pytest.mark.parametrize(
+    ("breakdowns", "control", "effort"),
+    [(True, {}, "fast"), (False, {}, "default"), (True, {"effort": "default"}, "default")],
+)
+def test_runs_with_breakdowns_are_planned_fast_unless_an_effort_is_stated(breakdowns, control, effort):
+    plant = case_of(merged(NOON, {"uncertainty": {"breakdowns": breakdowns}, "control": control}))
+    assert at_useful_effort(plant).control.effort == effort

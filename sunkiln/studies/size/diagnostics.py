@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import fields, replace
 
 from optimizer.planning.log import SolverLog
-from optimizer.sizing.conditions import USUAL_FORECAST_RMSE_PER_KW
+from optimizer.sizing.conditions import USUAL_FORECAST_RMSE_PER_KW, at_useful_effort
 from optimizer.sizing.years import NOTHING, Figures, is_whole_years, years_in
 from sunkiln.render.page import counted, number, percent, rough
 from sunkiln.studies.diagnostics import forecast_assumptions, price_warnings, solver_warnings
@@ -126,6 +126,8 @@ def size_assumptions(findings: SizeFindings) -> Iterator[str]:
         )
     if expected.breakdowns != case.uncertainty.breakdowns:
         yield "Machines break down by their mtbf_h. With uncertainty.breakdowns: false they do not."
+    if at_useful_effort(study.case) is not study.case and case.control.policy == "optimize":
+        yield "Runs with breakdowns are planned at the fast effort. State control.effort for another."
     yield from forecast_assumptions(replace(case, pv_kw=study.options.max_pv_kw, uncertainty=expected))
     if case.tariff.ratchet and len(study.parts) == 1:
         yield (
