@@ -37,6 +37,7 @@ def test_combinations(capsys):
     assert "0 of 1 combinations" in capsys.readouterr().out
 
 
+@pytest.mark.thorough
 def test_clouds(capsys):
     clouds.main(["scenarios/sunny.yaml", "--set", "time.days=1", "--set", "control.effort=fast"])
     assert "demand_controller true: the error takes" in capsys.readouterr().out
@@ -66,16 +67,19 @@ def test_scale(capsys):
     assert "15-minute steps" in capsys.readouterr().out
 
 
+@pytest.mark.thorough
 def test_scale_against_another_checkout(capsys):
     scale.main(["--tiny", "--against", str(ROOT), "unused"])
     assert "times as fast, cost +0.00%" in capsys.readouterr().out
 
 
+@pytest.mark.thorough
 def test_peer(capsys):
     peer.main(["--tiny"])
     assert "3 products, default" in capsys.readouterr().out
 
 
+@pytest.mark.thorough
 def test_meters(capsys):
     meters.main(["--count", "1", "--days", "3", "--saving"])
     assert "of 1 fits" in capsys.readouterr().out

@@ -100,6 +100,7 @@ def test_the_schedule_depends_neither_on_the_unit_of_money_nor_on_the_last_digit
     assert two.outcome.cost.total == pytest.approx(3217.7 * one.outcome.cost.total, rel=1e-9)
 
 
+@pytest.mark.thorough
 def test_ten_products_on_two_mills_serve_every_order():
     plant = build_case(load_scenario(PLANTS / "products.yaml", grades(10)))
     assert operate(with_control(plant, effort="fast")).outcome.violations == ()

@@ -174,6 +174,7 @@ def test_a_template_and_the_state_at_the_end_are_taken_as_they_are(cli, example)
 
 
 @pytest.mark.parametrize("effort", ["fast", pytest.param("default", marks=pytest.mark.thorough)])
+@pytest.mark.thorough
 def test_a_month_planned_day_by_day_costs_what_the_closed_loop_does(write, effort):
     mill = MILL | {"power_kw": 3000, "rate_t_per_h": 100, "min_on_h": 3, "start_cost": 40, "delay_h": 1}
     month = {

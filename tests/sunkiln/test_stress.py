@@ -109,6 +109,7 @@ def test_jobs_are_taken_only_as_fast_as_their_records_are_used():
     assert len(taken) == 1
 
 
+@pytest.mark.thorough
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_runs(write, tmp_path):
     distributed = pytest.importorskip("distributed")
     alone = runs_csv(write("a.yaml", UNCERTAIN), runs=12)
