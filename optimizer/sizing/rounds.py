@@ -31,7 +31,7 @@ _WELL_INSIDE = 0.8
 _TELLING_GAIN = 0.25
 """As a share of the tolerance. A point close to a simulated one is worth a run only if it promises more."""
 _LONG_DAYS = 92
-"""A longer run takes minutes, and its cost curve is smooth. So it is simulated only for a gain, not to map the curve."""
+"""A longer run takes minutes, and its cost curve is smooth. So it is simulated only for a gain."""
 _REACHES, _JOINT_ROUNDS = (1.0, 0.4), 8
 """By how much the joint search may change the battery in one round, as a share. A round without gain shortens it."""
 

@@ -49,8 +49,10 @@ class Search:
 
     def simulate(self, designs: Iterable[Design], runner: Runner) -> None:
         """Add those of `designs` that are new. One that fails is noted, unless it is the reference."""
+        known = len(self.runs)
         simulate_all([(self, design) for design in sorted(set(designs))], runner)
-        self.on_round(self)
+        if len(self.runs) > known:
+            self.on_round(self)
 
     def year(self, design: Design, future: int | None = None) -> Figures:
         """In one future, counted from 0, or as the mean of all."""
